@@ -1,0 +1,11 @@
+"""Names for the array types that cross layers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Rows = NDArray[Any]  # a structured array

@@ -1,0 +1,1 @@
+"""Time, frames, bodies, stations, ephemeris tables, conics and the B-plane."""

@@ -1,0 +1,30 @@
+"""Two-body orbits."""
+
+import math
+
+import numpy as np
+import spiceypy
+
+from opsim.arrays import Floats
+
+
+def state_from_elements(
+    *,
+    gm: float,
+    periapsis: float,
+    eccentricity: float,
+    inclination: float,
+    node: float,
+    argument_of_periapsis: float,
+    mean_anomaly: float,
+    elapsed: float = 0.0,
+) -> Floats:
+    """The state `elapsed` seconds after these elements held, in their own frame."""
+    elements = [periapsis, eccentricity, inclination, node, argument_of_periapsis, mean_anomaly]
+    return np.array(spiceypy.conics([*elements, 0.0, gm], elapsed))
+
+
+def period(gm: float, state: Floats) -> float:
+    """Infinite for an open orbit."""
+    inverse_axis = 2 / float(np.linalg.norm(state[:3])) - float(state[3:6] @ state[3:6]) / gm
+    return 2 * math.pi / math.sqrt(gm * inverse_axis**3) if inverse_axis > 0 else math.inf

@@ -1,0 +1,1 @@
+"""Forces, engines and the compiled integrator."""

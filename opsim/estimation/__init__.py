@@ -1,0 +1,1 @@
+"""The factorised filter, consider analysis and the smoother."""

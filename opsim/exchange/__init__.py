@@ -1,0 +1,1 @@
+"""CCSDS, SPK and Horizons files, in and out."""

@@ -1,0 +1,1 @@
+"""Targets, targeters, execution errors, constraints and cancellation rules."""

@@ -1,0 +1,1 @@
+"""The mission file: its schema, units, epochs, overrides and error messages."""

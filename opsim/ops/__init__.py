@@ -1,0 +1,1 @@
+"""The timeline: SimPy processes, the network, the truth and the tape."""

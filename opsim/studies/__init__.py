@@ -1,0 +1,1 @@
+"""Covariance, ensembles, trades and schedule search."""

@@ -1,0 +1,1 @@
+"""Console summaries, screens, plots and the report. They read records only."""
