@@ -1,0 +1,124 @@
+"""CCSDS Orbit Ephemeris Messages, in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from opsim.exchange.ccsds_blocks import METADATA_KEYS, Block, Metadata, misplaced
+from opsim.exchange.ccsds_syntax import HEADER_KEYS, MARKERS, ROW, STATE_KEYS, Field
+from opsim.exchange.names import answers_to
+from opsim.exchange.reference_frames import transformed
+from opsim.exchange.source import Source, quoted
+from opsim.exchange.states import StateFile, instant_text
+from opsim.exchange.tables import ALWAYS, Table, tabulate, tabulated_file
+
+_SEGMENT_KEYS = METADATA_KEYS | {
+    "START_TIME", "STOP_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME",
+    "INTERPOLATION", "INTERPOLATION_DEGREE",
+}  # fmt: skip
+_VECTOR_KEYS = {"EPOCH", *STATE_KEYS, "X_DDOT", "Y_DDOT", "Z_DDOT"}
+_STATED_TIME_SLACK = 1.0  # seconds; some writers round START_TIME and STOP_TIME
+
+
+@dataclass
+class _WrittenSegment:
+    metadata: Block
+    rows: list[Field | Block] = field(default_factory=list)  # KVN lines or XML state vectors
+
+
+def read_oem(source: Source, fields: list[Field], wanted: str | int | None) -> StateFile:
+    segments = _of_one_object(source, _segments(source, fields), wanted)
+    tables = [table for segment in segments for table in _tables(source, segment)]
+    return tabulated_file(source, segments[0].metadata.text("OBJECT_NAME"), tables)
+
+
+def _segments(source: Source, fields: list[Field]) -> list[_WrittenSegment]:
+    segments: list[_WrittenSegment] = []
+    remaining = iter(fields)
+    for item in remaining:
+        if item.key == "META_START":
+            inside = _until_stop(source, item, remaining)
+            segments.append(_WrittenSegment(Block(source, item.line, inside, _SEGMENT_KEYS)))
+        elif item.key == "COVARIANCE_START":
+            _until_stop(source, item, remaining)
+        elif segments and item.key == ROW:
+            segments[-1].rows.append(item)
+        elif segments and item.key == "STATE_START":
+            inside = _until_stop(source, item, remaining)
+            segments[-1].rows.append(Block(source, item.line, inside, _VECTOR_KEYS))
+        elif item.key in _SEGMENT_KEYS:
+            raise source.refusal(item.line, f"{item.key} has no META_START before it. Add one.")
+        elif item.key not in HEADER_KEYS and item.key != "CCSDS_OEM_VERS":
+            raise source.refusal(item.line, misplaced(item, HEADER_KEYS))
+    if not segments:
+        raise source.refusal(fields[-1].line, "the OEM ends before any segment. Export it again.")
+    return segments
+
+
+def _until_stop(source: Source, start: Field, remaining: Iterator[Field]) -> list[Field]:
+    stop = start.key.replace("START", "STOP")
+    inside: list[Field] = []
+    for item in remaining:
+        if item.key == stop:
+            return inside
+        if item.key in MARKERS:
+            break
+        inside.append(item)
+    raise source.refusal(
+        start.line, f"{start.key} has no {stop}. Add it, or export the file again if it is cut off."
+    )
+
+
+def _of_one_object(
+    source: Source, segments: list[_WrittenSegment], wanted: str | int | None
+) -> list[_WrittenSegment]:
+    def identity(segment: _WrittenSegment) -> tuple[str, str]:
+        return segment.metadata["OBJECT_NAME"].value.upper(), segment.metadata.text("OBJECT_ID")
+
+    chosen = [segment for segment in segments if answers_to(wanted, *identity(segment))]
+    if len({identity(segment) for segment in chosen}) != 1:
+        held = sorted({quoted("{} ({})".format(*identity(segment))) for segment in segments})
+        raise source.refusal(
+            segments[-1].metadata.line,
+            f"the file holds {', '.join(held)}. Choose one as the object, by its name or its ID.",
+        )
+    return chosen
+
+
+def _tables(source: Source, segment: _WrittenSegment) -> list[Table]:
+    block = segment.metadata
+    metadata = Metadata(block)
+    if not segment.rows:
+        raise source.refusal(block.line, "this segment has no states. Remove it or export again.")
+    values = np.array([_epoch_and_state(source, row, metadata.scale) for row in segment.rows])
+    ets, lines = values[:, 0], np.array([row.line for row in segment.rows])
+    states = transformed(metadata.to_j2000(metadata.frame, ets), values[:, 1:])
+    for key, verb, et in (("START_TIME", "start", ets[0]), ("STOP_TIME", "end", ets[-1])):
+        if key in block and abs(block.date(key, metadata.scale) - et) > _STATED_TIME_SLACK:
+            source.warn(block[key].line, f"the states {verb} at {instant_text(et)}, not at {key}.")
+    start, stop = (
+        block.date(key, metadata.scale) if key in block else default
+        for key, default in zip(("USEABLE_START_TIME", "USEABLE_STOP_TIME"), ALWAYS, strict=True)
+    )
+    if start > stop:
+        raise source.refusal(
+            block["USEABLE_STOP_TIME"].line, "the usable span ends before it starts. Correct it."
+        )
+    return tabulate(source, metadata.center, ets, states, lines, (start, stop))
+
+
+def _epoch_and_state(source: Source, row: Field | Block, scale: str) -> list[float]:
+    if isinstance(row, Block):
+        return [row.date("EPOCH", scale), *row.state()]
+    words = row.value.split()
+    date_words = 2 if len(words) > 1 and ":" in words[1] else 1
+    numbers = words[date_words:]
+    if len(numbers) not in (6, 9):
+        raise source.refusal(
+            row.line,
+            f"{quoted(row.value)} has {len(numbers)} values after its epoch, and a state has 6, "
+            "or 9 with accelerations, between spaces. Mend the line or export the file again.",
+        )
+    et = source.date(" ".join(words[:date_words]), scale, row.line)
+    return [et, *[source.number(number, row.line) for number in numbers][:6]]

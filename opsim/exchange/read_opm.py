@@ -1,0 +1,191 @@
+"""CCSDS Orbit Parameter Messages, in."""
+
+from dataclasses import replace
+
+import numpy as np
+import spiceypy
+from spiceypy.utils.exceptions import SpiceyError
+
+from opsim.arrays import Floats
+from opsim.astro.bodies import KNOWN
+from opsim.astro.frames import rtn_axes
+from opsim.astro.kernels import loaded
+from opsim.astro.time import duration_text
+from opsim.exchange.ccsds_blocks import METADATA_KEYS, Block, Metadata
+from opsim.exchange.ccsds_syntax import (
+    COVARIANCE_KEYS,
+    HEADER_KEYS,
+    MARKERS,
+    STATE_KEYS,
+    UNITS,
+    Field,
+)
+from opsim.exchange.names import answers_to
+from opsim.exchange.reference_frames import for_both_vectors, transformed
+from opsim.exchange.source import Source, quoted
+from opsim.exchange.states import SAME_INSTANT, Covariance, Manoeuvre, StateFile
+from opsim.exchange.tables import tabulate, tabulated_file
+
+_KEYS = {
+    "CCSDS_OPM_VERS", *HEADER_KEYS, *METADATA_KEYS, "EPOCH", *STATE_KEYS,
+    "SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER",
+    "TRUE_ANOMALY", "MEAN_ANOMALY", "GM",
+    "MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF",
+    "COV_REF_FRAME", *COVARIANCE_KEYS,
+}  # fmt: skip
+_MANOEUVRE_KEYS = {
+    "MAN_EPOCH_IGNITION", "MAN_DURATION", "MAN_DELTA_MASS", "MAN_REF_FRAME",
+    "MAN_DV_1", "MAN_DV_2", "MAN_DV_3",
+}  # fmt: skip
+_ORBIT_FRAMES = {"RTN", "RSW", "RIC", "QSW", "TNW"}
+_ROUNDING = 1e-5  # how far below zero printed digits can push an eigenvalue of the correlations
+
+
+def read_opm(source: Source, fields: list[Field], wanted: str | int | None) -> StateFile:
+    block, manoeuvres = _blocks(source, fields)
+    metadata = Metadata(block)
+    name = block["OBJECT_NAME"]
+    if not answers_to(wanted, name.value, block.text("OBJECT_ID")):
+        raise source.refusal(
+            name.line, f'the file holds {quoted(name.value)}, not "{wanted}". Name that object.'
+        )
+    et = block.date("EPOCH", metadata.scale)
+    ets = np.array([et])
+    states = transformed(metadata.to_j2000(metadata.frame, ets), np.array([block.state()]))
+    tables = tabulate(source, metadata.center, ets, states, np.array([block["EPOCH"].line]))
+    return replace(
+        tabulated_file(source, name.value, tables),
+        mass_kg=_property(block, "MASS", "kg") or None,  # writers put zero for "unknown"
+        area_m2=_property(block, "SOLAR_RAD_AREA", "m**2"),
+        cr=_property(block, "SOLAR_RAD_COEFF", "n/a"),
+        covariance=_covariance(block, metadata, et, states[0]),
+        manoeuvres=_manoeuvres(manoeuvres, metadata, _gm(block, metadata.center), et, states[0]),
+    )
+
+
+def _blocks(source: Source, fields: list[Field]) -> tuple[Block, list[Block]]:
+    main: list[Field] = []
+    manoeuvres: list[list[Field]] = []
+    for field in fields:
+        if field.key.startswith("MAN_"):
+            if field.key == "MAN_EPOCH_IGNITION" or not manoeuvres:
+                manoeuvres.append([])
+            manoeuvres[-1].append(field)
+        elif field.key not in MARKERS and not field.key.startswith("USER_DEFINED"):
+            main.append(field)
+    return Block(source, fields[0].line, main, _KEYS), [
+        Block(source, group[0].line, group, _MANOEUVRE_KEYS) for group in manoeuvres
+    ]
+
+
+def _property(block: Block, key: str, unit: str) -> float | None:
+    return _not_negative(block, key, unit) if key in block else None
+
+
+def _not_negative(block: Block, key: str, unit: str) -> float:
+    if (value := block.quantity(key, unit)) < 0:
+        raise block.source.refusal(block[key].line, f"{key} is negative. Correct it.")
+    return value
+
+
+def _gm(block: Block, center: str) -> float | None:
+    body = KNOWN.get(center) or KNOWN.get(f"{center} barycenter")
+    return _property(block, "GM", "km**3/s**2") or (body.gm if body else None)
+
+
+def _covariance(block: Block, metadata: Metadata, et: float, state: Floats) -> Covariance | None:
+    if not any(key in block for key in COVARIANCE_KEYS):
+        return None
+    matrix = np.zeros((6, 6))
+    matrix[np.tril_indices(6)] = [block.quantity(key, UNITS[key]) for key in COVARIANCE_KEYS]
+    matrix += np.tril(matrix, -1).T
+    # Correlations, because km² beside km²/s² would hide a bad velocity block.
+    sigmas = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-60))
+    if np.linalg.eigvalsh(matrix / np.outer(sigmas, sigmas))[0] < -_ROUNDING:
+        block.source.warn(
+            block["CX_X"].line,
+            "the covariance is not positive semi-definite, so it is left out. "
+            "Export it again with all its digits, or state the uncertainty in the mission.",
+        )
+        return None
+    frame = block["COV_REF_FRAME"] if block.text("COV_REF_FRAME") else metadata.frame
+    if frame.value.upper() in _ORBIT_FRAMES:
+        transform = for_both_vectors(_orbit_axes(block.source, frame, state))
+    else:
+        transform = metadata.to_j2000(frame, np.array([et])).reshape(6, 6)
+    matrix = transform @ matrix @ transform.T
+    return Covariance(et, (matrix + matrix.T) / 2)
+
+
+def _manoeuvres(
+    blocks: list[Block], metadata: Metadata, gm: float | None, epoch: float, state: Floats
+) -> list[Manoeuvre]:
+    manoeuvres: list[Manoeuvre] = []
+    for block in sorted(blocks, key=lambda block: block.date("MAN_EPOCH_IGNITION", metadata.scale)):
+        source, frame = block.source, block["MAN_REF_FRAME"]
+        et = block.date("MAN_EPOCH_IGNITION", metadata.scale)
+        duration = _not_negative(block, "MAN_DURATION", "s")
+        delta_v = np.array([block.quantity(f"MAN_DV_{axis}", "km/s") for axis in "123"])
+        follows_orbit = frame.value.upper() in _ORBIT_FRAMES
+        if et < epoch - SAME_INSTANT:
+            outcome = f" It is left out: its {frame.value} axes are unknown." * follows_orbit
+            source.warn(
+                block.line,
+                f"this manoeuvre is {duration_text(epoch - et)} before the state, which "
+                f"already holds its effect.{outcome}",
+            )
+            if follows_orbit:
+                continue
+        middle = et + duration / 2
+        if follows_orbit:
+            then = _two_body_state(block, gm, epoch, state, manoeuvres, middle)
+            axes = _orbit_axes(source, frame, then)
+        else:
+            axes = metadata.to_j2000(frame, np.array([middle])).reshape(6, 6)[:3, :3]
+        spent = block.quantity("MAN_DELTA_MASS", "kg") if "MAN_DELTA_MASS" in block else 0.0
+        manoeuvres.append(Manoeuvre(et, duration, axes @ delta_v, spent))
+    return manoeuvres
+
+
+def _two_body_state(
+    block: Block, gm: float | None, epoch: float, state: Floats, earlier: list[Manoeuvre], et: float
+) -> Floats:
+    """The state at `et`, with each earlier manoeuvre as an impulse at its middle."""
+    frame = block["MAN_REF_FRAME"]
+    impulses = [
+        (burn.et + burn.duration / 2, burn.delta_v)
+        for burn in earlier
+        if burn.et >= epoch - SAME_INSTANT
+    ]
+    now = epoch
+    for until, delta_v in [*impulses, (et, np.zeros(3))]:
+        if abs(until - now) > SAME_INSTANT:
+            try:
+                with loaded():
+                    state = np.array(spiceypy.prop2b(gm or 0.0, state, until - now))
+            except SpiceyError as error:
+                raise block.source.refusal(
+                    frame.line,
+                    f"the {frame.value} axes need an orbit to follow to this manoeuvre. "
+                    "Give the centre's GM, or write the manoeuvre in EME2000.",
+                ) from error
+        now, state = until, state + np.append(np.zeros(3), delta_v)
+    if et - epoch > SAME_INSTANT:
+        block.source.warn(
+            frame.line,
+            f"the {frame.value} axes come from a two-body orbit followed for "
+            f"{duration_text(et - epoch)}. If other forces matter, write the manoeuvre in EME2000.",
+        )
+    return state
+
+
+def _orbit_axes(source: Source, frame: Field, state: Floats) -> Floats:
+    if not np.linalg.norm(np.cross(state[:3], state[3:])) > 1e-30:
+        raise source.refusal(
+            frame.line, f"the state has no orbit plane, and so no {frame.value} axes. Use EME2000."
+        )
+    axes = rtn_axes(state)
+    if frame.value.upper() != "TNW":
+        return axes
+    tangent, normal = state[3:] / np.linalg.norm(state[3:]), axes[:, 2]
+    return np.column_stack([tangent, np.cross(normal, tangent), normal])
