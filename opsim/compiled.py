@@ -23,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPSIM_IMPORT = re.compile(r"^from (opsim[\w.]*) import", re.MULTILINE)
 # Fused and reordered arithmetic lets loops vectorise, while NaN and infinity keep their meaning.
 _REORDERED = {"contract", "reassoc", "nsz", "arcp"}
+# Without reference counting and a Python entry point, a function compiles and runs much faster.
+_INNER = {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -31,18 +33,18 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A compiled function that allocates nothing, and so skips reference counting."""
-    return _compile(function, fastmath={"contract"}, _nrt=False)
+    """A compiled function that only compiled code calls. It may not allocate."""
+    return _compile(function, fastmath={"contract"}, **_INNER)
 
 
 def inline(function: Function) -> Function:
     """A few lines that are compiled into each caller."""
-    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True)
+    return _compile(function, fastmath={"contract"}, forceinline=True, **_INNER)
 
 
 def vectorised(function: Function) -> Function:
     """An inner function whose sums may be taken in any order."""
-    return _compile(function, fastmath=_REORDERED, _nrt=False)
+    return _compile(function, fastmath=_REORDERED, **_INNER)
 
 
 @contextmanager
@@ -66,9 +68,18 @@ def _compile(function: Function, **options: object) -> Function:
     numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     try:
         decorate = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, decorate(function))
+        return cast(Function, _without_literals(decorate(function)))
     finally:
         numba.config.CACHE_DIR = callers_folder
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile a function again for each constant that it is called with."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, keywords: resolve(
+            tuple(numba.types.unliteral(argument) for argument in args), keywords
+        )
+    return dispatcher
 
 
 @cache

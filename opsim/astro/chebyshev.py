@@ -66,7 +66,7 @@ def find_piece(breaks: Floats, first: int, last: int, t: float) -> int:
 @inline
 def argument(breaks: Floats, piece: int, t: float) -> float:
     """Time scaled to run from -1 to 1 over a piece."""
-    return 2.0 * (t - breaks[piece]) / (breaks[piece + 1] - breaks[piece]) - 1.0
+    return float(2.0 * (t - breaks[piece]) / (breaks[piece + 1] - breaks[piece]) - 1.0)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Sampling SPICE into Chebyshev series, once for each mission. Times are from `epoch`."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,9 @@ POSITION_TOLERANCE = 1e-6
 _DE440_GRID, _DE440_GRID_ET = 32 * DAY, -8.5 * DAY
 
 
+@lru_cache(maxsize=64)
 def sample_body(
-    code: int, origin: int, epoch: float, span: tuple[float, float], extra: Sequence[Path] = ()
+    code: int, origin: int, epoch: float, span: tuple[float, float], extra: tuple[Path, ...] = ()
 ) -> Series:
     """The position of one NAIF body from another."""
 
@@ -33,6 +34,7 @@ def sample_body(
         return fit(positions, breaks, POSITION_TOLERANCE, shortest=DAY / 16)
 
 
+@lru_cache(maxsize=4)
 def sample_earth_rotation(epoch: float, span: tuple[float, float]) -> Series:
     """The x and z axes of ITRF93 in J2000."""
 

@@ -38,7 +38,7 @@ class Station:
 def geodetic_position(latitude: float, longitude: float, height: float) -> Floats:
     radius = _normal_radius(latitude)
     scales = np.array([radius, radius, radius * (1 - _ECCENTRICITY_SQUARED)]) + height
-    return scales * direction(longitude, latitude)
+    return np.asarray(scales * direction(longitude, latitude))
 
 
 def canonical_name(name: str) -> str:

@@ -94,7 +94,8 @@ def utc_datetimes(et: Floats) -> np.ndarray[Any, np.dtype[np.datetime64]]:
     days, counts = _leap_table()
     steps = np.searchsorted(days * DAY - DAY / 2 + counts, tai, side="right")
     utc = tai - np.concatenate([[counts[0] - 1], counts])[steps]
-    return np.datetime64("2000-01-01T12:00", "ms") + np.round(utc * 1e3).astype("timedelta64[ms]")
+    elapsed = np.round(utc * 1e3).astype("timedelta64[ms]")
+    return np.asarray(np.datetime64("2000-01-01T12:00", "ms") + elapsed)
 
 
 def duration_text(seconds: float) -> str:
@@ -157,7 +158,7 @@ def _to_et(day: int, second: float, scale: str) -> float:
 
 def _tdb_minus_tt(seconds: float | Floats) -> Floats:
     mean_anomaly = 6.239996 + 1.99096871e-7 * np.asarray(seconds)
-    return 1.657e-3 * np.sin(mean_anomaly + 1.671e-2 * np.sin(mean_anomaly))
+    return np.asarray(1.657e-3 * np.sin(mean_anomaly + 1.671e-2 * np.sin(mean_anomaly)))
 
 
 def _leap_seconds(day: int) -> float:
