@@ -1,0 +1,132 @@
+"""Antennas on the turning Earth, and the errors that come with them.
+
+The atmosphere is taken as calibrated, so only the errors of its calibration are modelled.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats, Rows
+from opsim.astro.bodies import EARTH
+from opsim.astro.chebyshev import Series, argument, find_piece, value_and_slope
+from opsim.astro.constants import EARTH_SPIN_RATE
+from opsim.astro.ephemeris import BARYCENTRIC_EARTH, Ephemeris, tabulated
+from opsim.astro.vectors import ZERO, Vector, add, add_scaled, cross, dot, norm, scale, vector
+from opsim.compiled import inline, inner
+from opsim.dynamics.model import NO_COLUMN
+
+_EARTH_RADIUS = EARTH.radius
+_IONOSPHERE_HEIGHT = 350.0
+
+ANTENNA = np.dtype(
+    [
+        ("position", "f8", 3),  # ITRF93
+        ("zenith", "f8", 3),
+        ("position_column", "i8"),
+        ("wet_column", "i8"),  # the four media errors are zenith delays
+        ("dry_column", "i8"),
+        ("day_column", "i8"),
+        ("night_column", "i8"),
+        ("range_bias_column", "i8"),
+        ("doppler_bias_column", "i8"),
+        ("ddor_bias_column", "i8"),
+    ]
+)
+
+
+class Ground(NamedTuple):
+    ephemeris: Ephemeris
+    rotation: Series  # the x and z axes of ITRF93
+    antennas: Rows
+    # Earth orientation errors are rotations, given as distances at the Earth's surface.
+    ut1_column: int
+    polar_motion_column: int
+    has_errors: bool
+
+
+class Site(NamedTuple):
+    """An antenna at one instant."""
+
+    position: Vector  # barycentric
+    velocity: Vector
+    geocentric: Vector
+    x_axis: Vector
+    z_axis: Vector
+
+
+@inline
+def site_at(ground: Ground, antenna: int, t: float) -> Site:
+    rotation = ground.rotation
+    piece = find_piece(rotation.breaks, 0, len(rotation.orders), t)
+    x, terms = argument(rotation.breaks, piece, t), rotation.coefficients[piece]
+    x_axis, _ = value_and_slope(terms, rotation.orders[piece], 0, x, ZERO)
+    z_axis, _ = value_and_slope(terms, rotation.orders[piece], 3, x, ZERO)
+    geocentric = _inertial(x_axis, z_axis, vector(ground.antennas[antenna].position))
+    earth, earth_velocity = tabulated(ground.ephemeris, BARYCENTRIC_EARTH, t, ZERO)
+    velocity = add_scaled(earth_velocity, cross(z_axis, geocentric), EARTH_SPIN_RATE)
+    return Site(add(earth, geocentric), velocity, geocentric, x_axis, z_axis)
+
+
+@inline
+def zenith_at(ground: Ground, antenna: int, site: Site) -> Vector:
+    return _inertial(site.x_axis, site.z_axis, vector(ground.antennas[antenna].zenith))
+
+
+@inner
+def add_path_partials(
+    ground: Ground,
+    antenna: int,
+    site: Site,
+    toward: Vector,
+    weight: float,
+    plasma_sign: float,
+    partials: Floats,
+) -> None:
+    """Add `weight` × the partials of the path's length from an antenna along `toward`.
+
+    Plasma delays a modulation (`plasma_sign` 1) and advances a carrier's phase (-1).
+    """
+    columns = ground.antennas[antenna]
+    axes = (site.x_axis, cross(site.z_axis, site.x_axis), site.z_axis)
+    lever = scale(cross(toward, site.geocentric), weight / _EARTH_RADIUS)
+    for axis in range(3):
+        _add(partials, columns.position_column, axis, -weight * dot(toward, axes[axis]))
+    _add(partials, ground.polar_motion_column, 0, dot(lever, axes[0]))
+    _add(partials, ground.polar_motion_column, 1, dot(lever, axes[1]))
+    _add(partials, ground.ut1_column, 0, dot(lever, axes[2]))
+
+    zenith = zenith_at(ground, antenna, site)
+    sine = min(max(dot(toward, zenith), 0.0), 1.0)
+    cosine = math.sqrt(1.0 - sine * sine)
+    _add(partials, columns.dry_column, 0, weight * _chao_mapping(sine, cosine, 0.00143, 0.0445))
+    _add(partials, columns.wet_column, 0, weight * _chao_mapping(sine, cosine, 0.00035, 0.017))
+    slant = cosine * _EARTH_RADIUS / (_EARTH_RADIUS + _IONOSPHERE_HEIGHT)
+    through_shell = plasma_sign * weight / math.sqrt(1.0 - slant * slant)
+    daylight = max(-dot(zenith, site.position) / norm(site.position), 0.0)
+    _add(partials, columns.night_column, 0, through_shell)
+    _add(partials, columns.day_column, 0, through_shell * daylight)
+
+
+@inline
+def add_bias(partials: Floats, column: int) -> None:
+    _add(partials, column, 0, 1.0)
+
+
+@inline
+def _add(partials: Floats, column: int, offset: int, partial: float) -> None:
+    if column != NO_COLUMN:
+        partials[column + offset] += partial
+
+
+@inline
+def _chao_mapping(sine: float, cosine: float, a: float, b: float) -> float:
+    """Slant over zenith delay in the troposphere (Chao 1974, JPL TR 32-1587)."""
+    return 1.0 / (sine + a * cosine / (sine + b * cosine))
+
+
+@inline
+def _inertial(x_axis: Vector, z_axis: Vector, fixed: Vector) -> Vector:
+    equatorial = add_scaled(scale(x_axis, fixed[0]), cross(z_axis, x_axis), fixed[1])
+    return add_scaled(equatorial, z_axis, fixed[2])

@@ -1,0 +1,149 @@
+"""Newtonian light time between an antenna and the spacecraft, in the barycentric frame.
+
+Doppler is a small difference of two long paths. So lengths are kept as an excess over the
+distance of an anchor, a fixed point near the spacecraft, and never rounded at their full size.
+"""
+
+from typing import NamedTuple
+
+from opsim.arrays import Floats
+from opsim.astro.constants import SPEED_OF_LIGHT
+from opsim.astro.ephemeris import (
+    BARYCENTRIC_CENTER,
+    BARYCENTRIC_EARTH,
+    add_body_partials,
+    tabulated,
+)
+from opsim.astro.vectors import ZERO, Vector, add, add_scaled, dot, norm, scale, store, subtract
+from opsim.compiled import inline, inner
+from opsim.dynamics.trajectory import Trajectory, spacecraft_state
+from opsim.measurements.ground import Ground, Site, add_path_partials, site_at
+
+# A last correction this small is applied along the velocity, with no further look-up.
+LINEAR_WITHIN = 1e-4
+MOST_ITERATIONS = 8
+
+
+class Anchor(NamedTuple):
+    center: Vector  # barycentric
+    spacecraft: Vector  # from the centre
+    distance: float
+
+
+class Downleg(NamedTuple):
+    site: Site
+    sent: float
+    spacecraft: Vector  # barycentric, less the anchor
+    velocity: Vector
+    toward: Vector
+    excess: float
+    by_position: Vector  # the length's partial by the spacecraft's position
+
+
+class RoundTrip(NamedTuple):
+    excess: float  # of the mean of the two legs
+    bounce: float
+    by_position: Vector
+    light_times: tuple[float, float]  # down and up
+    light_time_rates: tuple[float, float]
+
+
+@inner
+def anchor_at(ground: Ground, trajectory: Trajectory, t: float) -> Anchor:
+    center, _ = tabulated(ground.ephemeris, BARYCENTRIC_CENTER, t, ZERO)
+    spacecraft, _ = spacecraft_state(trajectory, t, ZERO)
+    return Anchor(center, spacecraft, norm(add(center, spacecraft)))
+
+
+@inline
+def path(anchor: Anchor, offset: Vector) -> tuple[Vector, float, float]:
+    """The direction, length and excess length of the vector anchor + `offset`."""
+    fixed = add(anchor.center, anchor.spacecraft)
+    whole = add(fixed, offset)
+    length = norm(whole)
+    excess = dot(add(fixed, whole), offset) / (length + anchor.distance)
+    return scale(whole, 1.0 / length), length, excess
+
+
+@inner
+def downleg(
+    ground: Ground,
+    trajectory: Trajectory,
+    anchor: Anchor,
+    antenna: int,
+    t: float,
+    light_time: float,
+) -> Downleg:
+    """The signal that arrives at `t`, from a guess of its light time."""
+    site = site_at(ground, antenna, t)
+    sent = t - light_time
+    for _ in range(MOST_ITERATIONS):
+        center, drift = tabulated(ground.ephemeris, BARYCENTRIC_CENTER, sent, anchor.center)
+        position, velocity = spacecraft_state(trajectory, sent, anchor.spacecraft)
+        position, velocity = add(position, center), add(velocity, drift)
+        toward, length, excess = path(anchor, subtract(position, site.position))
+        receding = dot(toward, velocity)
+        later = (SPEED_OF_LIGHT * (t - sent) - length) / (SPEED_OF_LIGHT + receding)
+        sent += later
+        if abs(later) < LINEAR_WITHIN:
+            break
+    by_position = scale(toward, SPEED_OF_LIGHT / (SPEED_OF_LIGHT + receding))
+    position = add_scaled(position, velocity, later)
+    return Downleg(site, sent, position, velocity, toward, excess + receding * later, by_position)
+
+
+@inner
+def round_trip(
+    ground: Ground,
+    trajectory: Trajectory,
+    anchor: Anchor,
+    antenna: int,
+    t: float,
+    light_times: tuple[float, float],
+    plasma_sign: float,
+    partials: Floats,
+) -> RoundTrip:
+    """Two-way range at `t`. Its partials by the parameters are added to `partials`."""
+    down = downleg(ground, trajectory, anchor, antenna, t, light_times[0])
+    down_time = (anchor.distance + down.excess) / SPEED_OF_LIGHT
+    sent = down.sent - light_times[1]
+    for _ in range(MOST_ITERATIONS):
+        site = site_at(ground, antenna, sent)
+        toward, length, excess = path(anchor, subtract(down.spacecraft, site.position))
+        closing = dot(toward, site.velocity)
+        later = (SPEED_OF_LIGHT * (t - sent - down_time) - length) / (SPEED_OF_LIGHT - closing)
+        sent += later
+        if abs(later) < LINEAR_WITHIN:
+            break
+    excess -= closing * later
+
+    up_rate = dot(toward, subtract(down.velocity, site.velocity)) / SPEED_OF_LIGHT
+    down_rate = dot(down.by_position, subtract(down.velocity, down.site.velocity)) / SPEED_OF_LIGHT
+    up_by_position = add_scaled(toward, down.by_position, -up_rate)
+    up_weight = SPEED_OF_LIGHT / (SPEED_OF_LIGHT - closing)
+    by_position = scale(add_scaled(down.by_position, up_by_position, up_weight), 0.5)
+    if ground.has_errors:
+        add_path_partials(ground, antenna, down.site, down.toward, 0.5, plasma_sign, partials)
+        add_path_partials(ground, antenna, site, toward, 0.5, plasma_sign, partials)
+        add_ephemeris_partials(ground, down.sent, by_position, partials)
+    return RoundTrip(
+        (down.excess + excess) / 2,
+        down.sent,
+        by_position,
+        (down_time, down.sent - sent),
+        (down_rate, up_rate),
+    )
+
+
+@inner
+def add_ephemeris_partials(ground: Ground, t: float, by_position: Vector, partials: Floats) -> None:
+    """An error in the centre's ephemeris moves the spacecraft. One in Earth's moves the antenna."""
+    add_body_partials(ground.ephemeris, BARYCENTRIC_CENTER, t, by_position, ZERO, partials)
+    by_earth = scale(by_position, -1.0)
+    add_body_partials(ground.ephemeris, BARYCENTRIC_EARTH, t, by_earth, ZERO, partials)
+
+
+@inline
+def store_state_partials(partials: Floats, by_position: Vector, by_velocity: Vector) -> None:
+    store(partials, 0, by_position)
+    store(partials, 3, by_velocity)

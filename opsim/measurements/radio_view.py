@@ -1,0 +1,88 @@
+"""When an antenna can work with the spacecraft, and how clean the link is."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.astro.constants import SPEED_OF_LIGHT
+from opsim.astro.ephemeris import BARYCENTRIC_CENTER, tabulated
+from opsim.astro.vectors import ZERO, add, add_scaled, dot, norm, subtract
+from opsim.compiled import kernel
+from opsim.dynamics.trajectory import Trajectory
+from opsim.measurements.ground import Ground, zenith_at
+from opsim.measurements.light_time import anchor_at, downleg
+
+_SEARCH_STEP = 1200.0
+_X_BAND = 8.42e9
+
+
+class Link(NamedTuple):
+    """The signal that arrives at each of some times."""
+
+    elevation: Floats
+    light_time: Floats
+    # The Sun–Earth–probe angle, up to 90°. For a spacecraft on the near side of the Sun it is the
+    # angle of a ray that passes the Sun as closely as this one gets.
+    sun_angle: Floats
+
+
+@kernel
+def link(
+    ground: Ground, trajectory: Trajectory, sun_track: int, antenna: int, times: Floats
+) -> Link:
+    result = Link(np.empty(len(times)), np.empty(len(times)), np.empty(len(times)))
+    light_time = 0.0
+    for k in range(len(times)):
+        anchor = anchor_at(ground, trajectory, times[k] - light_time)
+        down = downleg(ground, trajectory, anchor, antenna, times[k], light_time)
+        light_time = times[k] - down.sent
+        sun, _ = tabulated(ground.ephemeris, sun_track, times[k], ZERO)
+        center, _ = tabulated(ground.ephemeris, BARYCENTRIC_CENTER, times[k], ZERO)
+        to_sun = subtract(add(sun, center), down.site.position)
+        nearest = min(max(dot(to_sun, down.toward), 0.0), light_time * SPEED_OF_LIGHT)
+        clearance = norm(add_scaled(to_sun, down.toward, -nearest)) / norm(to_sun)
+        height = dot(down.toward, zenith_at(ground, antenna, down.site))
+        result.elevation[k] = math.asin(min(max(height, -1.0), 1.0))
+        result.light_time[k] = light_time
+        result.sun_angle[k] = math.asin(min(clearance, 1.0))
+    return result
+
+
+def plasma_noise(sun_angle: Floats, count: float) -> Floats:
+    """The Doppler noise that the solar wind adds to that at 90°, at X band.
+
+    DSN handbook 810-005, module 202, Rev. E, section 2.2.2.3.
+    """
+    far_from_sun = 0.53 * 2.7e-6 * SPEED_OF_LIGHT**2 / (_X_BAND**2 * count**0.35)
+    return np.asarray(np.sqrt(far_from_sun * (np.sin(sun_angle) ** -2.45 - 1)))
+
+
+def periods_above_zero(margin: Callable[[Floats], Floats], start: float, end: float) -> Floats:
+    """The (periods, 2) spans in which `margin` is positive, clipped to `start` and `end`."""
+    times = np.linspace(start, end, math.ceil((end - start) / _SEARCH_STEP) + 1)
+    values = margin(times)
+    # A period or a gap may be shorter than the step. It then hides in a turning point.
+    distance = np.concatenate([[np.inf], np.abs(values), [np.inf]])
+    sides = np.concatenate([values[:1], values, values[-1:]]) > 0
+    turning = (distance[1:-1] <= distance[:-2]) & (distance[1:-1] <= distance[2:])
+    near = np.flatnonzero(turning & (sides[:-2] == sides[1:-1]) & (sides[2:] == sides[1:-1]))
+    low, high = times[np.maximum(near - 1, 0)], times[np.minimum(near + 1, len(times) - 1)]
+    for _ in range(20 if len(near) else 0):
+        middle = (low + high) / 2
+        falling = np.sign(values[near]) * (margin(middle + 0.05) - margin(middle - 0.05)) < 0
+        low, high = np.where(falling, middle, low), np.where(falling, high, middle)
+    order = np.argsort(np.append(times, low), kind="stable")
+    times, above = np.append(times, low)[order], np.append(values, margin(low))[order] > 0
+
+    crossings = np.flatnonzero(above[:-1] != above[1:])
+    outside = times[crossings + above[crossings]]
+    inside = times[crossings + ~above[crossings]]
+    for _ in range(16):
+        middle = (inside + outside) / 2
+        within = margin(middle) > 0
+        inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
+    edges = np.concatenate([[start] * int(above[0]), inside, [end] * int(above[-1])])
+    return edges.reshape(-1, 2)
