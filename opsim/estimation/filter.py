@@ -1,0 +1,163 @@
+"""A navigation filter. It sees its data and the commanded course, and never the truth."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from opsim.arrays import Floats, Rows
+from opsim.dynamics.course import Course
+from opsim.dynamics.flight import PropagationError
+from opsim.estimation.unknowns import Tuning
+from opsim.estimation.window import Estimate, Fit, Models, Window, fit, reopened
+from opsim.measurements.observable import join_rows
+
+# A window is cut at these sizes, which bounds the memory that its partials take.
+_MOST_ROWS = 50_000
+_MOST_STEPS = 2_000
+_REOPENING_SIGMAS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+_MOST_HALVINGS = 5
+
+
+class Filter:
+    """It fits its data in time order, window by window. The end of each is a checkpoint."""
+
+    def __init__(
+        self, models: Models, tuning: Tuning, gate: float, course: Course, prior: Estimate
+    ) -> None:
+        self.models, self.tuning, self.gate, self.course = models, tuning, gate, course
+        self.prior = prior
+        self.fits: list[Fit] = []
+        self.troubles: list[str] = []
+        self._waiting: list[Rows] = []
+
+    @property
+    def measurements_used(self) -> int:
+        return sum(int(np.count_nonzero(~done.rejected)) for done in self.fits)
+
+    @property
+    def measurements_rejected(self) -> int:
+        return sum(int(np.count_nonzero(done.rejected)) for done in self.fits)
+
+    def receive(self, rows: Rows) -> None:
+        """Take rows of one observable, of any age."""
+        wanted = np.isfinite(self.tuning.noise_scale[rows["source"]]) & (
+            rows["epoch"] >= self.prior.t
+        )
+        if wanted.any():
+            self._waiting.append(rows if wanted.all() else rows[wanted])
+
+    def solve(self, t: float) -> Estimate:
+        """The estimate at `t`, from all the data in hand."""
+        self._fit_waiting(t)
+        estimate = self._checkpoint
+        for end in window_ends(self.models, estimate.t, t, []):
+            estimate = fit(self._window(estimate, end, [])).end
+        return estimate
+
+    def finish(self, t: float, *, closed: bool = True) -> Estimate:
+        """Like `solve`, but keeping the history. If `closed`, it includes any impulse at `t`."""
+        self._fit_waiting(t)
+        for end in list(window_ends(self.models, self._checkpoint.t, t, [])) or [t] * closed:
+            window = self._window(self._checkpoint, end, [])
+            self.fits.append(fit(replace(window, closed=closed and end == t)))
+        return self._checkpoint
+
+    @property
+    def _checkpoint(self) -> Estimate:
+        return self.fits[-1].end if self.fits else self.prior
+
+    def _window(self, start: Estimate, end: float, batches: Sequence[Rows]) -> Window:
+        return Window(self.models, self.tuning, self.gate, self.course, start, end, False, batches)
+
+    def _fit_waiting(self, now: float) -> None:
+        if not self._waiting:
+            return
+        oldest = min(rows["epoch"].min() for rows in self._waiting)
+        while self.fits and self._checkpoint.t > oldest:
+            self._waiting.extend(self.fits.pop().batches)
+        batches = by_observable(self._waiting)
+        newest = max(batch["epoch"][-1] + batch["interval"][-1] / 2 for batch in batches)
+        # A window needs some length, even if its data are all of one instant.
+        newest = min(max(newest, self._checkpoint.t + 1.0), now)
+        if newest <= self._checkpoint.t:
+            return
+        self._waiting = []
+        for end in window_ends(self.models, self._checkpoint.t, newest, batches):
+            taken, batches = split(batches, end if end < newest else math.inf)
+            self._fit_window(end, taken, _MOST_HALVINGS)
+
+    def _fit_window(self, end: float, batches: Sequence[Rows], halvings: int) -> None:
+        window = self._window(self._checkpoint, end, batches)
+        try:
+            done: Fit | None = fit(window)
+        except PropagationError:
+            done = None
+        if (done is None or not done.converged) and halvings:
+            middle = (window.start.t + end) / 2
+            early, late = split(batches, middle)
+            self._fit_window(middle, early, halvings - 1)
+            self._fit_window(end, late, halvings - 1)
+        elif done is None or not done.converged:
+            count = sum(len(batch) for batch in batches)
+            self.troubles.append(f"diverged: no fit to {count} measurements, which are left out")
+            self.fits.append(fit(replace(window, batches=[])))
+        else:
+            self.fits.append(done if done.consistent else self._recover(window, done))
+
+    def _recover(self, window: Window, ungated: Fit) -> Fit:
+        for sigma in _REOPENING_SIGMAS:
+            attempt = fit(reopened(window, sigma))
+            if attempt.converged and attempt.consistent:
+                self.troubles.append(
+                    "diverged: the gate would have rejected too much data. It recovered by "
+                    f"allowing for unknown impulses of {sigma * 1e6:,.0f} mm/s"
+                )
+                # The added source's sigma goes into its patterns, for the smoother's sake.
+                jumps = attempt.steps.jumps
+                jumps.patterns[jumps.sources == len(self.tuning.estimated)] *= sigma
+                return attempt
+        self.troubles.append("diverged: the data do not fit the model. They were used with no gate")
+        return ungated
+
+
+def by_observable(parts: Iterable[Rows]) -> list[Rows]:
+    """One batch for each observable, in order of epoch, from parts that each hold one."""
+    groups: dict[int, list[Rows]] = {}
+    for rows in parts:
+        if len(rows):
+            groups.setdefault(int(rows["observable"][0]), []).append(rows)
+    batches = [
+        join_rows(group) if len(group) > 1 else group[0] for _, group in sorted(groups.items())
+    ]
+    return [
+        batch
+        if (np.diff(batch["epoch"]) >= 0).all()
+        else batch.take(np.argsort(batch["epoch"], kind="stable"))
+        for batch in batches
+    ]
+
+
+def split(batches: Sequence[Rows], t: float) -> tuple[list[Rows], list[Rows]]:
+    """The rows before `t`, and the rest."""
+    cuts = [(batch, np.searchsorted(batch["epoch"], t)) for batch in batches]
+    return (
+        [batch[:cut] for batch, cut in cuts if cut > 0],
+        [batch[cut:] for batch, cut in cuts if cut < len(batch)],
+    )
+
+
+def window_ends(
+    models: Models, start: float, end: float, batches: Sequence[Rows]
+) -> Iterator[float]:
+    if end <= start:
+        return
+    redraws: Floats = np.concatenate([models.marks, *models.unknowns.redraws])
+    redraws = np.unique(redraws[(redraws > start) & (redraws < end)])
+    cuts = redraws[_MOST_STEPS::_MOST_STEPS]
+    if sum(len(batch) for batch in batches) > _MOST_ROWS:
+        epochs = np.sort(np.concatenate([batch["epoch"][::16] for batch in batches]))
+        cuts = np.union1d(cuts, epochs[_MOST_ROWS // 16 :: _MOST_ROWS // 16])
+    yield from cuts[(cuts > start) & (cuts < end)].tolist()
+    yield end

@@ -1,0 +1,240 @@
+"""Fitting one window of data: Gauss–Newton iteration about a reference flight, with gating.
+
+Each iteration restarts every leg from the smoothed estimate. So a poor first guess is not
+magnified by what lies between the legs, such as a flyby.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opsim.arrays import Flags, Floats, Rows
+from opsim.dynamics.course import Course, Impulse
+from opsim.dynamics.flight import Flight, fly
+from opsim.dynamics.model import ForceModel, Legs
+from opsim.estimation.linearise import Linearised, column, compress, explained, linearise
+from opsim.estimation.smoother import smooth
+from opsim.estimation.steps import Jumps, Steps, expected_legs, no_information
+from opsim.estimation.sweep import Belief, sweep
+from opsim.estimation.unknowns import Tuning, Unknowns
+from opsim.measurements.observable import Observable, scratch
+
+MOST_ITERATIONS = 8
+_LINEAR_WITHIN_SIGMA = 0.05
+_SPOT_CHECKS = 24
+_MOST_REJECTED = 0.2
+_GATING_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Models:
+    """What a navigator knows before the flight."""
+
+    forces: ForceModel
+    observables: Sequence[Observable]
+    unknowns: Unknowns
+    marks: Floats  # the times at which a history is kept
+
+
+@dataclass(frozen=True)
+class Estimate:
+    t: float
+    unknowns: Floats
+    mass: float
+    belief: Belief
+
+    @property
+    def state(self) -> Floats:
+        """As the integrator takes it."""
+        return np.concatenate([self.unknowns[:6], [self.mass, 0.0]])
+
+
+@dataclass(frozen=True)
+class Window:
+    models: Models
+    tuning: Tuning
+    gate: float
+    course: Course
+    start: Estimate
+    end: float
+    closed: bool
+    batches: Sequence[Rows]
+
+
+@dataclass(frozen=True)
+class History:
+    """The filtered estimate at the marked times."""
+
+    times: Floats
+    unknowns: Floats
+    factors: Floats
+
+
+@dataclass(frozen=True)
+class Fit:
+    start: Estimate
+    end: Estimate
+    times: Floats  # at which its steps start
+    reference: Floats  # the unknowns there
+    reference_end: Floats
+    steps: Steps
+    offsets: Floats
+    history: History
+    batches: Sequence[Rows]
+    residuals: Floats  # after the fit, in the order of the batches
+    rejected: Flags
+    iterations: int
+    converged: bool
+    consistent: bool  # false if the gate would have rejected too much, and was left open
+
+
+@dataclass(frozen=True)
+class _Solved:
+    steps: Steps
+    deviations: Floats
+    residuals: Floats
+    rejected: Flags
+    consistent: bool = True
+
+
+def fit(window: Window) -> Fit:
+    models, start = window.models, window.start
+    forces = models.forces._replace(solid=False)
+    legs, jumps = expected_legs(
+        models.unknowns,
+        window.course,
+        start.t,
+        window.end,
+        start.unknowns,
+        [models.marks],
+        closed=window.closed,
+    )
+    impulses = window.course.impulses_within(start.t, window.end, closed=window.closed)
+    converged, iterations = False, 0
+    while not converged and iterations < MOST_ITERATIONS:
+        iterations += 1
+        flight = fly(forces, legs, start.state, partials=True)
+        offsets = _offsets(start, legs, jumps, flight)
+        steps = Steps(jumps, no_information(*offsets.shape), flight.transitions)
+        if not window.batches:
+            solved, converged = _Solved(steps, offsets, np.zeros(0), np.zeros(0, bool)), True
+            break
+        data = linearise(models.observables, flight, window.batches, impulses)
+        solved = _solve_with_gate(window, steps, offsets, data)
+        legs = legs._replace(unknowns=flight.trajectory.unknowns + solved.deviations)
+        corrected = fly(forces, legs, start.state)
+        converged = _nonlinearity(window, flight, corrected, data, solved) < _LINEAR_WITHIN_SIGMA
+    end, history = _filter_forward(window, flight, solved.steps, offsets)
+    return Fit(
+        start=start,
+        end=end,
+        times=legs.times[:-1],
+        reference=flight.trajectory.unknowns,
+        reference_end=_ends(flight)[-1],
+        steps=solved.steps,
+        offsets=offsets,
+        history=history,
+        batches=window.batches,
+        residuals=solved.residuals,
+        rejected=solved.rejected,
+        iterations=iterations,
+        converged=converged,
+        consistent=solved.consistent,
+    )
+
+
+def reopened(window: Window, sigma: float) -> Window:
+    """The window with unknown impulses all through it, for a filter that has lost the path."""
+    course, source = window.course.copy(), len(window.tuning.estimated)
+    epochs = np.sort(column(window.batches, "epoch"))
+    spread = np.linspace(window.start.t, window.end, 20, endpoint=False)
+    for t in np.union1d(spread, epochs[:: max(len(epochs) // 60, 1)]):
+        course.add(Impulse("reopened", t, np.zeros(3), scatter=((source, np.eye(3)),)))
+    return replace(window, course=course, tuning=window.tuning.with_source(sigma))
+
+
+def _offsets(start: Estimate, legs: Legs, jumps: Jumps, flight: Flight) -> Floats:
+    """Where the model puts the start of each leg, less where the reference has it."""
+    before = np.vstack([start.unknowns, _ends(flight)[:-1]])
+    before[:, : jumps.decay.shape[1]] *= jumps.decay
+    before[:, 3:6] += legs.kicks
+    return np.asarray(before - flight.trajectory.unknowns)
+
+
+def _ends(flight: Flight) -> Floats:
+    return np.hstack([flight.leg_ends[:, :6], flight.trajectory.unknowns[:, 6:]])
+
+
+def _solve_with_gate(window: Window, steps: Steps, offsets: Floats, data: Linearised) -> _Solved:
+    """Reject the worst residuals a few at a time, since a wild one spoils those around it."""
+    sigmas = _assumed_sigmas(window, data)
+    labels = np.zeros(len(sigmas), np.int64)
+
+    def solve(rejected: Flags) -> _Solved:
+        information = compress(data, ~rejected / sigmas, labels, len(offsets))
+        fitted = steps._replace(information=information)
+        prior = window.start.belief.estimated
+        deviations = smooth(fitted, window.tuning.estimated, offsets, prior).deviations
+        return _Solved(fitted, deviations, data.residuals - explained(data, deviations), rejected)
+
+    expected = sigmas
+    if (considered := window.start.belief.considered[:, 6:]).any():
+        spread = np.square(considered).sum(axis=0)
+        expected = np.sqrt(sigmas**2 + np.square(data.partials[:, 6:]) @ spread)
+    solved = ungated = solve(np.zeros(len(sigmas), bool))
+    for _ in range(_GATING_ROUNDS):
+        size = np.abs(solved.residuals) / expected * ~solved.rejected
+        if size.max() <= window.gate:
+            # One that only a neighbour's error put outside the gate is let back in.
+            outside = solved.rejected & (np.abs(solved.residuals) > window.gate * expected)
+            return solved if np.array_equal(outside, solved.rejected) else solve(outside)
+        rejected = solved.rejected | (size > max(window.gate, size.max() / 2))
+        if rejected.sum() > max(_MOST_REJECTED * len(size), 2):
+            break
+        solved = solve(rejected)
+    return replace(ungated, consistent=False)
+
+
+def _assumed_sigmas(window: Window, data: Linearised) -> Floats:
+    return np.asarray(data.sigmas * window.tuning.noise_scale[column(window.batches, "source")])
+
+
+def _nonlinearity(
+    window: Window, reference: Flight, corrected: Flight, data: Linearised, solved: _Solved
+) -> float:
+    """How far the corrected flight is from what the linear solution expects, in sigmas of data."""
+    weights = ~solved.rejected / _assumed_sigmas(window, data)
+    width = reference.transitions.shape[2]
+    expected = np.einsum("kij,kj->ki", reference.transitions, solved.deviations[:, :width])
+    defects = np.cumsum(corrected.leg_ends[:, :6] - reference.leg_ends[:, :6] - expected, axis=0)
+    largest = np.linalg.norm(defects.reshape(-1, 2, 3), axis=2).max(axis=0)
+    worst = float((data.state_sensitivity @ largest * weights).max())
+    first = 0
+    for batch in window.batches:
+        # Whole pairs, since some observables come in them.
+        pairs = np.unique(np.linspace(0, len(batch) - 1, _SPOT_CHECKS).astype(int) // 2)
+        checked = np.minimum((2 * pairs[:, None] + [0, 1]).ravel(), len(batch) - 1)
+        observable = window.models.observables[batch["observable"][0]]
+        path = corrected.trajectory
+        surprise = (
+            observable.residuals(path, batch[checked], scratch(path))
+            - solved.residuals[first + checked]
+        )
+        worst = max(worst, float(np.abs(surprise * weights[first + checked]).max()))
+        first += len(batch)
+    return worst
+
+
+def _filter_forward(
+    window: Window, flight: Flight, steps: Steps, offsets: Floats
+) -> tuple[Estimate, History]:
+    belief, deviation = window.start.belief.copy(), np.zeros(offsets.shape[1])
+    times, ends = flight.leg_times, _ends(flight)
+    marked = np.flatnonzero(np.isin(times[1:], window.models.marks) & (np.diff(times) > 0))
+    variances = np.ones(len(steps.information.rows))
+    swept = sweep(
+        steps, 0, len(offsets), window.tuning, variances, offsets, marked, deviation, belief
+    )
+    end = Estimate(window.end, ends[-1] + deviation, float(flight.final_state[6]), belief)
+    return end, History(times[marked + 1], ends[marked] + swept.deviations, swept.factors)

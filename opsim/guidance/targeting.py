@@ -1,0 +1,83 @@
+"""Designing a burn: the least ΔV that brings some of a target's components to their aim."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.guidance.prediction import Prediction
+from opsim.guidance.targets import NoSolution
+
+_MOST_ITERATIONS = 20
+_SINGULAR_BELOW = 1e-5
+_MISS_TOLERANCE = 1e-4  # km
+
+
+@dataclass(frozen=True)
+class Design:
+    controls: Floats
+    prediction: Prediction  # with them applied
+    sensitivity: Floats  # of the controlled components, in km of miss
+
+
+def least_norm_gain(sensitivity: Floats) -> Floats:
+    """From a miss to the smallest controls that remove it."""
+    left, strengths, right = np.linalg.svd(sensitivity, full_matrices=False)
+    if not strengths[-1] > _SINGULAR_BELOW * strengths[0]:
+        raise NoSolution(
+            "the problem is singular: a burn here cannot move the arrival in one direction, "
+            "as in a transfer through 180°"
+        )
+    return np.asarray(-right.T @ (left / strengths).T)
+
+
+def impulse_sensitivity(prediction: Prediction, t: float) -> Floats:
+    """Of every component of the target, to an impulse at `t`."""
+    if not prediction.reaches(t):
+        raise NoSolution("the burn comes after the encounter")
+    return prediction.map_after(t)[:, 3:6]
+
+
+def solve(
+    unburnt: Prediction,
+    controlled: list[int],
+    predict_with: Callable[[Floats], Prediction],
+    sensitivity_of: Callable[[Prediction], Floats],
+) -> Design:
+    """Newton's method. Each step makes the whole burn least, not just the change to it."""
+    lengths = unburnt.arrival.lengths[controlled]
+
+    def design(controls: Floats, prediction: Prediction) -> Design:
+        return Design(
+            controls, prediction, sensitivity_of(prediction)[controlled] * lengths[:, None]
+        )
+
+    def miss(of: Design) -> Floats:
+        return np.asarray(of.prediction.miss[controlled] * lengths)
+
+    best = design(np.zeros(sensitivity_of(unburnt).shape[1]), unburnt)
+    # Rounding in the state is magnified on the way to the target, and no burn can do better.
+    rounding = 2e-15 * np.abs(unburnt.flight.leg_starts[0, :6])
+    floor = float((np.abs(unburnt.maps[0][controlled, :6]) @ rounding * lengths).max())
+    tolerance = max(_MISS_TOLERANCE, 1e-7 * math.hypot(*miss(best)), 30 * floor)
+    for iteration in range(_MOST_ITERATIONS):
+        gain = least_norm_gain(best.sensitivity)
+        if iteration and math.hypot(*miss(best)) <= tolerance:
+            return best
+        step = gain @ (miss(best) - best.sensitivity @ best.controls) - best.controls
+        for _ in range(8):
+            try:
+                trial = design(best.controls + step, predict_with(best.controls + step))
+                if math.hypot(*miss(trial)) < max(math.hypot(*miss(best)), tolerance):
+                    break
+            except NoSolution:
+                pass
+            step = step / 3
+        else:
+            break
+        best = trial
+    raise NoSolution(
+        f"the targeter did not converge, and stopped {math.hypot(*miss(best)):.3g} km off"
+    )
