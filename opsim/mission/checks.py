@@ -1,0 +1,180 @@
+"""Checks that need more than one table at a time."""
+
+from collections.abc import Iterator
+
+from opsim.astro import bodies, kernels, stations
+from opsim.astro.constants import DAY
+from opsim.astro.time import utc_text
+from opsim.mission.limits import limit_problems
+from opsim.mission.schema.root import Spec
+from opsim.mission.sigmas import filter_problems
+from opsim.mission.source import Key, Problem, suggestion
+from opsim.mission.summary_keys import summary_paths
+from opsim.mission.things import body_named, filter_of, gravitating
+
+TABLE_MARGIN = 5 * DAY  # ephemerides reach this far past every time in the file
+
+
+def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
+    if spec.end < 1:
+        ends = f"{utc_text(start_et + spec.end)} is not after the start, {utc_text(start_et)} UTC"
+        yield Problem(("end",), f"{ends}. Move one of them.")
+        return
+    yield from limit_problems(spec)
+    yield from _coverage(spec, start_et)
+    yield from _bodies(spec)
+    yield from _stations(spec)
+    yield from _burns(spec)
+    yield from _decisions(spec)
+    if all(name in bodies.KNOWN or name in spec.bodies for name in spec.uncertainty.bodies):
+        yield from filter_problems(spec)
+    paths = summary_paths(spec)
+    for name, requirement in spec.requirements.items():
+        if requirement.of not in paths:
+            advice = suggestion(requirement.of, paths, "paths")
+            yield Problem(
+                ("requirements", name, "of"), f'No summary holds "{requirement.of}". {advice}'
+            )
+
+
+def warnings(spec: Spec) -> Iterator[str]:
+    """What lies outside the span, and is left out."""
+    for table in ("tracking", "opnav", "disturbances"):
+        for name, entry in getattr(spec, table).items():
+            first, last = entry.window(spec.end) if entry.at is None else (entry.at, entry.at)
+            if first < 0 or max(first, last) > spec.end or last < 0:
+                part = "It" if first > spec.end or last < 0 else "Part of it"
+                yield f"{table}.{name}: {part} lies outside the mission's span, and is left out."
+    for table in ("burns", "tcm", "knowledge_updates"):
+        for name, entry in getattr(spec, table).items():
+            if not 0 <= entry.at <= spec.end:
+                yield f"{table}.{name}: It lies outside the mission's span, and is left out."
+            elif entry.at < getattr(entry, "cutoff", 0):
+                yield f"{table}.{name}: Its cutoff is before the start, so it is decided at the start."
+
+
+def _coverage(spec: Spec, start_et: float) -> Iterator[Problem]:
+    times: dict[Key, float] = {("start",): 0.0, ("end",): spec.end}
+    times["spacecraft", "state", "epoch"] = spec.spacecraft.state.epoch
+    times |= {
+        ("bodies", n, "state", "epoch"): b.state.epoch for n, b in spec.bodies.items() if b.state
+    }
+    times |= {
+        ("targets", n, "near" if t.at is None else "at"): t.when for n, t in spec.targets.items()
+    }
+    spans = {"The planetary kernel": (kernels.coverage()[10][0], list(times))}
+    if spec.tracking:
+        spans["Earth orientation"] = kernels.earth_orientation_span(), [("start",), ("end",)]
+    for what, ((first, last), keys) in spans.items():
+        first, last = first + 2 * TABLE_MARGIN, last - 2 * TABLE_MARGIN
+        for key in keys:
+            if not first <= start_et + times[key] <= last:
+                span = f"{what} covers {utc_text(first + DAY)[:10]} to {utc_text(last)[:10]}"
+                yield Problem(
+                    key, f"This date is outside the kernels. {span}. Choose a date in that span."
+                )
+                return
+
+
+def _bodies(spec: Spec) -> Iterator[Problem]:
+    acting = gravitating(spec)
+    for name, own in spec.bodies.items():
+        if own.state is None and name not in bodies.KNOWN:
+            yield Problem(
+                ("bodies", name), f"The kernels lack this body. Add [bodies.{name}.state]."
+            )
+        elif own.state is not None and name in bodies.KNOWN:
+            yield Problem(
+                ("bodies", name, "state"), "The kernels place this body. Remove this, or rename it."
+            )
+    for name in acting:
+        if (whole := bodies.barycenter_of(body_named(spec, name))) in acting:
+            message = (
+                f"{whole} already holds the mass of {name}, which would pull twice. List only one."
+            )
+            yield Problem(("forces", "bodies"), message)
+    for name in spec.forces.oblateness:
+        if name not in acting:
+            yield Problem(
+                ("forces", "oblateness"), f"The gravity of {name} does not act. Add it to `bodies`."
+            )
+        elif body_named(spec, name).oblateness is None:
+            yield Problem(
+                ("forces", "oblateness"), f"The figure of {name} is not known. Remove it."
+            )
+    if spec.forces.solar_pressure and not spec.spacecraft.area:
+        yield Problem(
+            ("spacecraft", "area"), 'Solar pressure needs an area. Add one, such as "20 m^2".'
+        )
+    known = [*bodies.KNOWN, *spec.bodies]
+    for name in spec.uncertainty.bodies:
+        if name not in known:
+            advice = suggestion(name, known, "bodies")
+            yield Problem(("uncertainty", "bodies", name), f"There is no such body. {advice}")
+    for name, opnav in spec.opnav.items():
+        for body in opnav.bodies:
+            limited = spec.cameras[opnav.camera].limiting_magnitude is not None
+            if limited and body_named(spec, body).brightness is None:
+                message = (
+                    f"{body} has no brightness law. Add absolute_magnitude to [bodies.{body}]."
+                )
+                yield Problem(("opnav", name, "bodies"), message)
+
+
+def _stations(spec: Spec) -> Iterator[Problem]:
+    for name, own in spec.stations.items():
+        if name not in stations.KNOWN and own.position is None and own.latitude is None:
+            yield Problem(
+                ("stations", name),
+                "Say where it is: add `position`, or `latitude` and `longitude`.",
+            )
+    if not spec.network.stations and any(
+        entry.stations is None for entry in spec.tracking.values()
+    ):
+        yield Problem(("network", "stations"), "The list is empty. Name an antenna.")
+
+
+def _burns(spec: Spec) -> Iterator[Problem]:
+    epoch = spec.spacecraft.state.epoch
+    for name, burn in spec.burns.items():
+        if epoch <= burn.at < 0 or spec.end < burn.at < epoch:
+            message = (
+                "This lies between the span and the state's epoch. Widen the span to take it in."
+            )
+            yield Problem(("burns", name, "at"), message)
+
+
+def _decisions(spec: Spec) -> Iterator[Problem]:
+    for name, tcm in spec.tcm.items():
+        target = spec.targets[tcm.target]
+        if tcm.knowledge is None and filter_of(spec, tcm) is None:
+            yield Problem(
+                ("tcm", name, "filter"),
+                "Name the filter that it is designed from, or add [filters.ground].",
+            )
+        if tcm.knowledge is not None and target.kind != "b_plane":
+            yield Problem(("tcm", name, "knowledge"), "This needs a B-plane target. Use a filter.")
+        control = (
+            target.components if tcm.control is None else [part.lower() for part in tcm.control]
+        )
+        if (
+            not set(control) <= set(target.components)
+            or not 0 < len(set(control)) == len(control) <= 3
+        ):
+            message = f"List from one to three of {', '.join(target.components)}, each once."
+            yield Problem(("tcm", name, "control"), message)
+        if tcm.finite and tcm.engine is not None and spec.engines[tcm.engine].thrust is None:
+            yield Problem(
+                ("engines", tcm.engine, "thrust"), f"The finite burn {name} needs this. Add it."
+            )
+        if tcm.cone and tcm.cone.remedy == "split" and tcm.at <= spec.end < tcm.at + tcm.cone.gap:
+            yield Problem(
+                ("tcm", name, "cone", "gap"),
+                "The second burn would be after the end. Shorten this.",
+            )
+    for name, update in spec.knowledge_updates.items():
+        source = filter_of(spec, update)
+        if source is None or spec.filters[source].location != "ground":
+            yield Problem(
+                ("knowledge_updates", name, "filter"), "Name the ground filter that it comes from."
+            )

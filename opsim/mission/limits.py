@@ -1,0 +1,56 @@
+"""How large a mission may be. Each size is counted by arithmetic, before anything is built."""
+
+from collections.abc import Iterator
+
+from opsim.astro.constants import YEAR
+from opsim.mission.schema.root import Spec
+from opsim.mission.source import Key, Problem
+
+LONGEST_SPAN = 50 * YEAR
+MOST_EVENTS = 200_000
+MOST_MEASUREMENTS = 20_000_000
+MOST_UNKNOWNS = 300
+
+
+def limit_problems(spec: Spec) -> Iterator[Problem]:
+    if spec.end > LONGEST_SPAN:
+        yield Problem(
+            ("end",), f"The span is past the limit of {LONGEST_SPAN / YEAR:.0f} years. Shorten it."
+        )
+        return
+    events: dict[Key, float] = {}
+    measurements: dict[Key, float] = {}
+    for table in ("tracking", "opnav", "disturbances"):
+        for name, entry in getattr(spec, table).items():
+            if batch := getattr(entry, "batch", None):
+                first, last = entry.window(spec.end)
+                events[table, name, "batch"] = (min(last, spec.end) - max(first, 0)) / batch
+            else:
+                periods = entry.indices(spec.end)
+                events[table, name, "per_week" if entry.per_week else "every"] = (
+                    periods.stop - periods.start
+                )
+    if problem := _too_many(events, MOST_EVENTS, "events"):
+        yield problem
+        return
+    for name, tracking in spec.tracking.items():
+        seconds = len(tracking.indices(spec.end)) * min(tracking.duration, spec.end)
+        for kind in ("range", "doppler", "ddor"):
+            if data := getattr(tracking, kind):
+                measurements["tracking", name, kind, "every"] = seconds / data.every
+    for name, opnav in spec.opnav.items():
+        measurements["opnav", name, "images"] = (
+            len(opnav.indices(spec.end)) * opnav.images * len(opnav.bodies) * 2
+        )
+    if problem := _too_many(measurements, MOST_MEASUREMENTS, "measurements"):
+        yield problem
+
+
+def _too_many(counts: dict[Key, float], most: int, what: str) -> Problem | None:
+    total = sum(max(count, 0) for count in counts.values())
+    if total <= most:
+        return None
+    largest = max(counts, key=lambda key: counts[key])
+    return Problem(
+        largest, f"This makes about {total:,.0f} {what}, past the limit of {most:,}. Ask for fewer."
+    )

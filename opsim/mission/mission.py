@@ -1,0 +1,86 @@
+"""A mission, and loading one."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from opsim.errors import MissionError
+from opsim.mission import checks
+from opsim.mission.builtin import builtin_files
+from opsim.mission.overrides import apply
+from opsim.mission.shape import tidy
+from opsim.mission.source import (
+    Document,
+    Origin,
+    Problem,
+    parse_toml,
+    read_text,
+    split_path,
+    suggestion,
+)
+from opsim.mission.validation import validate
+
+
+class Mission:
+    """A validated mission file. Only `name` and `warnings` are public."""
+
+    def __init__(self, document: Document, origin: Origin) -> None:
+        self.document, self.origin = document, origin
+        self.spec, self.start_et = validate(tidy(document), origin)
+        if problems := list(checks.problems(self.spec, self.start_et)):
+            raise origin.error(problems)
+        self.name: str = self.spec.name
+        self.warnings: list[str] = list(checks.warnings(self.spec))
+
+    def __repr__(self) -> str:
+        return f"<Mission {self.name!r}>"
+
+    def __reduce__(self) -> tuple[type["Mission"], tuple[Document, Origin]]:
+        return Mission, (self.document, self.origin)
+
+    def changed(self, overrides: Mapping[str, object]) -> "Mission":
+        return _overridden(self.document, self.origin, overrides)
+
+    def error(self, path: str, message: str) -> MissionError:
+        return self.origin.error([Problem(split_path(path), message)])
+
+    def toml(self) -> str:
+        """The file with its overrides applied."""
+        import tomlkit
+
+        return tomlkit.dumps(self.document)
+
+
+def load(mission: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Mission:
+    """Read a mission file, or a built-in mission by name.
+
+    `overrides` maps dotted paths to new values, and a value of None removes a key or a table.
+    """
+    path = find(mission)
+    text = read_text(path)
+    label = os.fspath(mission)
+    return _overridden(
+        parse_toml(text, label), Origin(label, path.resolve().parent, text), overrides or {}
+    )
+
+
+def find(mission: str | os.PathLike[str]) -> Path:
+    path, builtins = Path(mission), builtin_files()
+    try:
+        if path.is_file():
+            return path
+        if os.fspath(mission).lower() in builtins:
+            return builtins[os.fspath(mission).lower()]
+        if path.exists():
+            return path / "mission.toml" if (path / "mission.toml").is_file() else path
+    except OSError:
+        return path
+    advice = suggestion(path.stem, builtins, "built-in missions")
+    raise MissionError(f'"{mission}" is neither a file nor a built-in mission. {advice}')
+
+
+def _overridden(document: Document, origin: Origin, overrides: Mapping[str, object]) -> Mission:
+    changed = tuple(split_path(str(path)) for path in overrides)
+    origin = replace(origin, overridden=origin.overridden + changed)
+    return Mission(apply(document, overrides, origin), origin)

@@ -1,0 +1,199 @@
+"""Targets, manoeuvre decisions, knowledge updates and requirements."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from opsim.arrays import Floats
+from opsim.mission import quantities as units
+from opsim.mission.schema.fields import (
+    BodyName,
+    Delay,
+    Duration,
+    KeyFault,
+    Length,
+    Number,
+    Separation,
+    Speed,
+    Table,
+    Time,
+    choice,
+    number,
+    quantity,
+    reference,
+)
+from opsim.mission.schema.propulsion import EngineName
+
+FilterName = Annotated[str, reference("filters")]
+TargetName = Annotated[str, reference("targets")]
+Offset = Annotated[float, quantity(units.LENGTH)]
+
+
+class TargetSpec(Table):
+    """The aim is the nominal path's own arrival, but for the values given here."""
+
+    kind: Annotated[str, choice("b_plane", "position", "state", bplane="b_plane")]
+    body: BodyName | None = None
+    """The default for a position or a state is the centre."""
+    near: Time | None = None
+    """A flyby is the closest approach nearest to this."""
+    at: Time | None = None
+    """The time of a position or a state, or of a rendezvous's B-plane."""
+    b_t: Offset | None = None
+    b_r: Offset | None = None
+    time: Time | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind == "b_plane":
+            self.needs("body")
+            self.needs_one_of("near", "at")
+        else:
+            self.needs("at")
+            self.refuses("near", "b_t", "b_r", "time", because=f"to a {self.kind}")
+        return self
+
+    @property
+    def when(self) -> float:
+        return (self.near if self.at is None else self.at) or 0.0
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        position = ("x", "y", "z")
+        by_kind = {"b_plane": ("b_t", "b_r", "time"), "position": position}
+        return by_kind.get(self.kind, (*position, "vx", "vy", "vz"))
+
+
+class GivenKnowledge(Table):
+    """An orbit determination team's covariance in the target's B-plane, in place of a filter's."""
+
+    b_t: Length | None = None
+    b_r: Length | None = None
+    time: Delay = 0.0
+    correlation: Annotated[float, number(-1, 1)] = 0.0
+    """Of B·T with B·R."""
+    covariance: tuple[tuple[Number, ...], ...] | None = None
+    """Or, the matrix of B·T, B·R and perhaps time, in km and s."""
+
+    @model_validator(mode="after")
+    def _is_a_covariance(self) -> Self:
+        self.needs_one_of("b_t", "covariance")
+        if self.covariance is None:
+            self.needs("b_r")
+            return self
+        self.refuses("b_r", "time", "correlation", because="with `covariance`")
+        size = len(self.covariance)
+        if size not in (2, 3) or any(len(row) != size for row in self.covariance):
+            raise KeyFault("covariance", "This must be 2 × 2 or 3 × 3. Write it as a list of rows.")
+        matrix = np.array(self.covariance)
+        scale = np.sqrt(np.abs(np.diag(matrix)))
+        scale[scale == 0] = 1.0
+        correlations = matrix / np.outer(scale, scale)
+        row, column = np.unravel_index(np.abs(correlations - correlations.T).argmax(), matrix.shape)
+        if abs(correlations[row, column] - correlations[column, row]) > 1e-6:
+            raise KeyFault(
+                "covariance",
+                f"This is not symmetric: row {row + 1}, column {column + 1} is {matrix[row, column]:g}, "
+                f"but its mirror is {matrix[column, row]:g}. Make them equal.",
+            )
+        if np.linalg.eigvalsh(correlations)[0] < -1e-6:
+            raise KeyFault(
+                "covariance",
+                "This is not positive semi-definite. Check that its diagonal holds variances, not "
+                "sigmas, and that no correlation is beyond ±1.",
+            )
+        return self
+
+    @property
+    def matrix(self) -> Floats:
+        if self.covariance is not None:
+            return np.pad(self.covariance, (0, 3 - len(self.covariance)))
+        sigmas = np.array([self.b_t, self.b_r, self.time], dtype=float)
+        correlations = np.eye(3)
+        correlations[0, 1] = correlations[1, 0] = self.correlation
+        return np.asarray(correlations * np.outer(sigmas, sigmas))
+
+
+class ConeSpec(Table):
+    """Limits on the angle between the burn and the Sun."""
+
+    least: Separation = 0.0
+    most: Separation = math.pi
+    remedy: Annotated[str, choice("single", "split")] = "single"
+    """The best single burn on the cone, or two burns on it."""
+    gap: Duration = 86_400.0
+    """Between the two burns."""
+
+    @model_validator(mode="after")
+    def _leaves_room(self) -> Self:
+        if self.least >= self.most:
+            raise KeyFault("least", "This is not less than `most`, so no direction is allowed.")
+        return self
+
+
+class Tcm(Table):
+    """A trajectory correction. It is cancelled when any of its rules holds."""
+
+    at: Time
+    cutoff: Delay = 0.0
+    """How long before it the data are cut off."""
+    design_time: Delay = 0.0
+    """How long after the cutoff its command is ready to uplink."""
+    target: TargetName
+    filter: FilterName | None = None
+    """The default is the only filter."""
+    knowledge: GivenKnowledge | None = None
+    engine: EngineName | None = None
+    control: tuple[str, ...] | None = None
+    """The components that it corrects, with the least ΔV. The default is all."""
+    finite: bool = False
+    """Fly it at the engine's thrust, centred on `at`, in place of an impulse."""
+    cone: ConeSpec | None = None
+    cancel_within_sigma: Annotated[float, number(0)] | None = None
+    """Cancel if the aim lies inside this many sigmas of knowledge about the estimate."""
+    cancel_below: Speed | None = None
+    """Cancel a smaller burn."""
+    emergency_miss: Length | None = None
+    """Cancel unless the estimate misses by more than this."""
+    cancel_deferral_below: Speed | None = None
+    """Cancel if leaving it to the next TCM costs less extra ΔV than this."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.knowledge is not None:
+            self.refuses("filter", because="with a given `knowledge`")
+        if self.finite:
+            self.needs("engine", because=", which a finite burn needs")
+            self.refuses("cone", because="to a finite burn")
+        return self
+
+
+class KnowledgeUpdate(Table):
+    """A ground solution that is uplinked to the spacecraft."""
+
+    at: Time
+    """When it is due on board."""
+    cutoff: Delay
+    design_time: Delay = 0.0
+    filter: FilterName | None = None
+    """The default is the only ground filter."""
+    target: TargetName | None = None
+    """The update's knowledge is reported against this."""
+
+
+class Requirement(Table):
+    of: str
+    """A dotted path in the summary of any engine."""
+    max: Number | None = None
+    """In the unit that ends the path."""
+    min: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.max is None and self.min is None:
+            raise KeyFault("max", "A requirement needs a bound. Add `max` or `min`.")
+        if self.max is not None and self.min is not None and self.min > self.max:
+            raise KeyFault("min", "This is above `max`, so nothing can meet it.")
+        return self

@@ -1,0 +1,124 @@
+"""The spacecraft, the bodies and the forces."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from opsim.mission import quantities as units
+from opsim.mission.schema.fields import (
+    Angle,
+    BodyName,
+    BodyNames,
+    KeyFault,
+    Length,
+    Number,
+    Position,
+    Table,
+    Time,
+    Velocity,
+    choice,
+    number,
+    quantity,
+)
+
+Mass = Annotated[float, quantity(units.MASS, sign="positive")]
+
+
+class Elements(Table):
+    """Osculating elements about the state's centre, in its frame."""
+
+    semi_major_axis: Annotated[float, quantity(units.LENGTH)] | None = None
+    """Negative for a hyperbola."""
+    periapsis: Annotated[float, quantity(units.LENGTH, sign="positive")] | None = None
+    """Or, the distance at periapsis."""
+    eccentricity: Annotated[float, number(0, 1e9)]
+    inclination: Angle
+    node: Angle
+    argument_of_periapsis: Angle
+    mean_anomaly: Angle | None = None
+    """At the state's epoch."""
+    periapsis_time: Time | None = None
+    """Or, the time of a periapsis."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.needs_one_of("semi_major_axis", "periapsis")
+        self.needs_one_of("mean_anomaly", "periapsis_time")
+        if (
+            self.semi_major_axis is not None
+            and not self.semi_major_axis * (1 - self.eccentricity) > 0
+        ):
+            raise KeyFault(
+                "semi_major_axis", "Its sign does not fit the eccentricity. Give `periapsis`."
+            )
+        return self
+
+
+class State(Table):
+    """A state that the path passes through."""
+
+    epoch: Time = 0.0
+    """The default is the start."""
+    center: BodyName | None = None
+    """The default is the centre of the forces."""
+    frame: Annotated[str, choice("J2000", "ECLIPJ2000", EME2000="J2000", ICRF="J2000")] = "J2000"
+    position: Position | None = None
+    velocity: Velocity | None = None
+    elements: Elements | None = None
+    """In place of position and velocity."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.needs_one_of("position", "elements")
+        if self.position is not None:
+            self.needs("velocity")
+        else:
+            self.refuses("velocity", because="without `position`")
+        return self
+
+
+class Spacecraft(Table):
+    mass: Mass
+    """At the start."""
+    dry_mass: Mass | None = None
+    """Engines stop when the mass is down to this. The default is a thousandth of `mass`."""
+    area: Annotated[float, quantity(units.AREA, sign="not negative")] = 0.0
+    """The cross-section for solar pressure."""
+    cr: Annotated[float, number(0, 2)] = 1.0
+    """The pressure coefficient: 1 absorbs all light and 2 mirrors it."""
+    state: State
+
+    @model_validator(mode="after")
+    def _has_propellant(self) -> Self:
+        if self.dry_mass is not None and self.dry_mass > self.mass:
+            raise KeyFault("dry_mass", "This is more than `mass`, which includes the propellant.")
+        return self
+
+
+class BodySpec(Table):
+    """A body that the kernels lack, or changes to one that they hold."""
+
+    gm: Annotated[float, quantity(units.GM, sign="not negative")] | None = None
+    radius: Length | None = None
+    absolute_magnitude: Number | None = None
+    """H, or V(1,0) with `phase_law`."""
+    slope: Annotated[float, number(0, 1)] = 0.15
+    """G, of the H, G phase law."""
+    phase_law: tuple[Number, ...] = ()
+    """Or, magnitudes for each degree of phase angle, for its square, and so on."""
+    state: State | None = None
+    """It moves from there under the gravity of the other bodies in `forces`."""
+
+
+class Forces(Table):
+    """Nothing acts unless it is listed."""
+
+    center: BodyName
+    """States are relative to it, and its gravity acts."""
+    bodies: BodyNames = ()
+    """More point masses, with their direct and indirect terms."""
+    solar_pressure: bool = False
+    solar_flux: Annotated[float, quantity(units.FLUX, sign="positive")] = 1361.0
+    """At 1 au."""
+    oblateness: BodyNames = ()
+    """The bodies whose figure acts."""

@@ -1,0 +1,151 @@
+"""The network, the tracking schedule and optical navigation."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from opsim.astro.constants import HOUR
+from opsim.mission import quantities as units
+from opsim.mission.schema.fields import (
+    Angle,
+    BodyNames,
+    Delay,
+    Duration,
+    Either,
+    KeyFault,
+    Length,
+    Number,
+    Position,
+    Recurring,
+    Separation,
+    StationNames,
+    Table,
+    number,
+    quantity,
+    reference,
+    sigma,
+)
+
+Elevation = Annotated[float, quantity(units.ANGLE, most="90 deg")]
+Rate = Annotated[float, quantity(units.MONEY_RATE, sign="not negative")]
+
+
+class StationSpec(Table):
+    """An antenna of your own, or changes to a known one."""
+
+    position: Position | None = None
+    """In ITRF93."""
+    latitude: Elevation | None = None
+    """Or, geodetic coordinates on WGS 84."""
+    longitude: Angle | None = None
+    """East is positive."""
+    height: Annotated[float, quantity(units.LENGTH, most="10 km")] = 0.0
+    diameter: Length | None = None
+    """The default is 34 m."""
+    complex: str | None = None
+    """Antennas of one complex share their media errors."""
+    elevation_mask: Elevation | None = None
+    """In place of the network's."""
+
+    @model_validator(mode="after")
+    def _on_the_ground(self) -> Self:
+        if self.position is not None:
+            self.refuses("latitude", "longitude", "height", because="with `position`")
+            if not 6340 < math.hypot(*self.position) < 6400:
+                raise KeyFault("position", "This is not on the Earth's surface. Check its unit.")
+        elif self.given("latitude") or self.given("longitude") or self.given("height"):
+            self.needs("latitude", "longitude")
+        return self
+
+
+class Network(Table):
+    stations: StationNames = ("DSS-25", "DSS-34", "DSS-55")
+    elevation_mask: Elevation = math.radians(10)
+    sun_exclusion: Annotated[float, quantity(units.ANGLE, sign="positive", most="89 deg")] = (
+        math.radians(3)
+    )
+    """Nearer the Sun than this there is no link."""
+    quasar_separation: Separation = math.radians(6)
+    """Between the spacecraft and the quasar of a ΔDOR."""
+    hourly_rate: Rate = 1792 / HOUR
+    """For an antenna of weight 1."""
+    setup: Delay = HOUR
+    teardown: Delay = HOUR / 4
+
+
+class RangeData(Table):
+    sigma: Annotated[float, sigma(units.LENGTH, sign="positive")]
+    every: Duration
+
+
+class DopplerData(Table):
+    sigma: Annotated[float, sigma(units.SPEED, sign="positive")]
+    every: Duration
+    """The count interval."""
+
+
+class DdorData(Table):
+    sigma: Annotated[float, sigma(units.DURATION, sign="positive")]
+    every: Duration
+
+
+class Tracking(Recurring):
+    """One pass in each period: the earliest of full length, else the longest."""
+
+    duration: Duration
+    stations: StationNames | None = None
+    """The default is the network's. With `ddor`, the two ends of the baseline."""
+    range: RangeData | None = None
+    doppler: DopplerData | None = None
+    ddor: DdorData | None = None
+    uplink: bool = True
+    """Whether it can carry commands."""
+    downlink: bool = True
+    """Whether it brings images down."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.check_recurrence()
+        if self.ddor and len(self.stations or ()) != 2:
+            raise KeyFault(
+                "stations", 'ΔDOR needs a baseline of two, such as ["DSS-25", "DSS-55"].'
+            )
+        if self.stations == ():
+            raise KeyFault("stations", "The list is empty. Name an antenna, or remove the key.")
+        return self
+
+
+class Camera(Table):
+    pixel: Annotated[float, quantity(units.ANGLE, sign="positive")]
+    limiting_magnitude: Number | None = None
+    """A fainter body is not measured."""
+    sun_exclusion: Separation = 0.0
+    """Nor is one nearer the Sun than this."""
+    field_of_view: Separation | None = None
+    """Nor is one that is wider than this."""
+    bias: Annotated[Either, sigma(units.PIXELS, units.ANGLE)] = Either(0.0, units.ANGLE)
+    """A constant error of pointing, east and north."""
+
+
+class OpNav(Recurring):
+    """One set of images at the start of each period."""
+
+    camera: Annotated[str, reference("cameras")]
+    bodies: BodyNames
+    images: Annotated[int, number(1, 1e6, whole=True)] = 1
+    """Of each body."""
+    spacing: Delay = 0.0
+    """Between the images of a set."""
+    sigma: Annotated[Either, sigma(units.PIXELS, units.ANGLE, sign="positive")]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.check_recurrence()
+        if not self.bodies:
+            raise KeyFault("bodies", "The list is empty. Name a body to image.")
+        if (self.images - 1) * self.spacing >= self.period:
+            raise KeyFault(
+                "spacing", "A set outlasts its period. Take fewer images, or closer ones."
+            )
+        return self

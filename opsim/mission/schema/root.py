@@ -1,0 +1,42 @@
+"""The top level of a mission file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from opsim.mission.schema.decisions import KnowledgeUpdate, Requirement, TargetSpec, Tcm
+from opsim.mission.schema.fields import Table, Time, number
+from opsim.mission.schema.motion import BodySpec, Forces, Spacecraft
+from opsim.mission.schema.observing import Camera, Network, OpNav, StationSpec, Tracking
+from opsim.mission.schema.propulsion import Burn, Engine
+from opsim.mission.schema.uncertainty import Disturbance, FilterSpec, Uncertainty
+
+FORMAT = 1
+
+
+class Spec(Table):
+    format: Annotated[int, number(whole=True)]
+    """1."""
+    name: str
+    description: str = ""
+    start: Time
+    end: Time
+    epochs: dict[str, Time] = {}
+    """Named times. `start` and `end` are names too."""
+    spacecraft: Spacecraft
+    bodies: dict[str, BodySpec] = {}
+    forces: Forces
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    disturbances: dict[str, Disturbance] = {}
+    network: Network = Field(default_factory=Network)
+    stations: dict[str, StationSpec] = {}
+    tracking: dict[str, Tracking] = {}
+    cameras: dict[str, Camera] = {}
+    opnav: dict[str, OpNav] = {}
+    filters: dict[str, FilterSpec] = {}
+    engines: dict[str, Engine] = {}
+    burns: dict[str, Burn] = {}
+    targets: dict[str, TargetSpec] = {}
+    tcm: dict[str, Tcm] = {}
+    knowledge_updates: dict[str, KnowledgeUpdate] = {}
+    requirements: dict[str, Requirement] = {}

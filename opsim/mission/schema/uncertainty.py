@@ -1,0 +1,105 @@
+"""What is uncertain, and the filters that deal with it. Every sigma is 1σ on each axis."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from opsim.mission import quantities as units
+from opsim.mission.schema.fields import (
+    Duration,
+    Either,
+    Recurring,
+    Table,
+    Triple,
+    choice,
+    number,
+    sigma,
+)
+
+LengthSigma = Annotated[float, sigma(units.LENGTH)]
+SpeedSigma = Annotated[float, sigma(units.SPEED)]
+
+
+class StateUncertainty(Table):
+    position: Annotated[float | Triple, sigma(units.LENGTH, per_axis=True)] = 0.0
+    """At the start."""
+    velocity: Annotated[float | Triple, sigma(units.SPEED, per_axis=True)] = 0.0
+    frame: Annotated[str, choice("J2000", "ECLIPJ2000", "RTN")] = "J2000"
+    """The axes of three different sigmas. RTN is radial, along-track and normal."""
+
+
+class SpacecraftUncertainty(StateUncertainty):
+    solar_pressure: Annotated[float, sigma(units.FRACTION)] = 0.0
+
+
+class BodyUncertainty(StateUncertainty):
+    gm: Annotated[Either, sigma(units.GM, units.FRACTION)] = Either(0.0, units.GM)
+
+
+class NetworkUncertainty(Table):
+    """Each is constant through the mission."""
+
+    station_position: LengthSigma = 0.0
+    """For each antenna."""
+    ut1: LengthSigma = 0.0
+    """As a distance at the equator: 1 ms is 46.5 cm."""
+    polar_motion: LengthSigma = 0.0
+    """As a distance at the pole."""
+    troposphere_wet: LengthSigma = 0.0
+    """A zenith delay, for each complex. So are the next three."""
+    troposphere_dry: LengthSigma = 0.0
+    ionosphere_day: LengthSigma = 0.0
+    """With the Sun overhead. It falls to zero at sunset."""
+    ionosphere_night: LengthSigma = 0.0
+    """The part that is always there."""
+    range_bias: LengthSigma = 0.0
+    """For each antenna."""
+    doppler_bias: SpeedSigma = 0.0
+    """For each antenna."""
+    ddor_bias: Annotated[float, sigma(units.DURATION)] = 0.0
+    """For each antenna that is the second of a baseline."""
+
+
+class Uncertainty(Table):
+    spacecraft: SpacecraftUncertainty = Field(default_factory=SpacecraftUncertainty)
+    bodies: dict[str, BodyUncertainty] = {}
+    network: NetworkUncertainty = Field(default_factory=NetworkUncertainty)
+
+
+class Disturbance(Recurring):
+    """An impulse at the end of each whole period, or an acceleration that is redrawn each batch."""
+
+    kind: Annotated[str, choice("impulse", "acceleration")]
+    sigma: Annotated[Either, sigma(units.SPEED, units.ACCELERATION)]
+    batch: Duration | None = None
+    """How long an acceleration holds."""
+    correlation_time: Duration | None = None
+    """Of one batch with the next. The default is none."""
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind == "impulse":
+            self.refuses("batch", "correlation_time", because="to an impulse")
+            self.check_recurrence()
+            self.expects("sigma", units.SPEED)
+        else:
+            self.refuses(
+                "every", "per_week", "at", because="to an acceleration, which takes `batch`"
+            )
+            self.needs("batch")
+            self.expects("sigma", units.ACCELERATION)
+        return self
+
+
+class FilterSpec(Table):
+    """By default it estimates everything, with the truth's own statistics."""
+
+    location: Annotated[str, choice("ground", "onboard")] = "ground"
+    consider: tuple[str, ...] = ()
+    """Paths of sigmas that it does not estimate, but counts in its covariance."""
+    ignore: tuple[str, ...] = ()
+    """Paths of sigmas that it takes as zero, and of data that it leaves out."""
+    assume: dict[str, Any] = {}
+    """Sigmas that it uses in place of the true ones, under their own paths."""
+    gate: Annotated[float, number(1)] = 5.0
+    """It rejects a residual of more sigmas than this."""

@@ -1,0 +1,104 @@
+"""Every sigma of a mission by its path, as the truth has it and as each filter takes it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import PlainValidator
+
+from opsim.errors import MissionError
+from opsim.mission import quantities as units
+from opsim.mission.schema.fields import Either, IsSigma, Table
+from opsim.mission.schema.root import Spec
+from opsim.mission.schema.uncertainty import FilterSpec
+from opsim.mission.shape import keys_of, leaves, marks_of, shape_at
+from opsim.mission.source import Key, Problem, join_path, split_path, suggestion
+from opsim.mission.things import body_named
+
+Sigma = float | tuple[float, ...]
+DATA_TABLES = ("tracking", "opnav")
+
+
+def true_sigmas(spec: Spec) -> dict[str, Sigma]:
+    """In inner units, zeros included."""
+    return {join_path(key): _plain(spec, key, value) for key, value in _walk(spec, ())}
+
+
+def assumed_sigmas(spec: Spec, chosen: FilterSpec) -> dict[str, Sigma]:
+    return true_sigmas(spec) | {
+        join_path(key): _assumed(spec, key, value) for key, value in _assumptions(chosen)
+    }
+
+
+def covers(paths: tuple[str, ...], path: str) -> bool:
+    """Whether a `consider` or `ignore` list takes in a sigma."""
+    key = split_path(path.lower())
+    return any(
+        key[: len(listed)] == listed for listed in (split_path(p.lower()) for p in paths) if listed
+    )
+
+
+def filter_problems(spec: Spec) -> Iterator[Problem]:
+    known = true_sigmas(spec)
+    prefixes = {
+        join_path(key[:n]) for key in map(split_path, known) for n in range(1, len(key) + 1)
+    }
+    for name, chosen in spec.filters.items():
+        for listing in ("consider", "ignore"):
+            for path in getattr(chosen, listing):
+                where = ("filters", name, listing)
+                if not any(covers((path,), sigma) for sigma in known):
+                    advice = suggestion(path, sorted(prefixes), "paths")
+                    yield Problem(
+                        where, f'"{path}" is not the path of anything uncertain. {advice}'
+                    )
+                elif listing == "consider" and split_path(path.lower())[0] in DATA_TABLES:
+                    yield Problem(
+                        where, f'"{path}" is white noise, which cannot be considered. Remove it.'
+                    )
+                elif listing == "consider" and covers(chosen.ignore, path):
+                    yield Problem(where, f'"{path}" is ignored too. Keep it in one list.')
+        for key, value in _assumptions(chosen):
+            try:
+                if join_path(key) not in known:
+                    advice = suggestion(join_path(key), known, "sigmas")
+                    raise MissionError(f"This is not a sigma of the mission. {advice}")
+                _assumed(spec, key, value)
+            except MissionError as error:
+                yield Problem(("filters", name, "assume", *key), str(error))
+
+
+def _assumptions(chosen: FilterSpec) -> Iterator[tuple[Key, object]]:
+    for key, value in leaves(chosen.assume):
+        yield split_path(key[0]) + key[1:], value
+
+
+def _assumed(spec: Spec, key: Key, value: object) -> Sigma:
+    check: Any = next(m.func for m in marks_of(shape_at(key)) if isinstance(m, PlainValidator))
+    converted = check(value)
+    if key[0] == "disturbances" and converted.kind != spec.disturbances[key[1]].sigma.kind:
+        kind = spec.disturbances[key[1]].sigma.kind
+        raise MissionError(f'This has the wrong unit. Write {kind.name}, such as "{kind.example}".')
+    return _plain(spec, key, converted)
+
+
+def _walk(value: object, key: Key) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, dict):
+        for name, entry in value.items():
+            yield from _walk(entry, (*key, name))
+    elif isinstance(value, Table):
+        for name, shape in keys_of(type(value)).items():
+            if IsSigma in marks_of(shape) and getattr(value, name) is not None:
+                yield (*key, name), getattr(value, name)
+            elif name != "assume":
+                yield from _walk(getattr(value, name, None), (*key, name))
+
+
+def _plain(spec: Spec, key: Key, value: Sigma | Either) -> Sigma:
+    if not isinstance(value, Either):
+        return value
+    if value.kind == units.PIXELS:
+        camera = key[1] if key[0] == "cameras" else getattr(spec, key[0])[key[1]].camera
+        return value.value * spec.cameras[camera].pixel
+    if key[-1] == "gm" and value.kind == units.FRACTION:
+        return value.value * body_named(spec, key[2]).gm
+    return value.value

@@ -1,0 +1,52 @@
+"""The paths that a summary may hold, and so the ones that a requirement may bound."""
+
+from opsim.mission.schema.root import Spec
+from opsim.mission.source import join_path
+
+UNITS = {"time": "s", "vx": "km_s", "vy": "km_s", "vz": "km_s"}  # of a target's components; else km
+_STATISTICS = ("mean_m_s", "sigma_m_s", "p90_m_s", "p95_m_s", "p99_m_s")
+
+
+def summary_paths(spec: Spec) -> list[str]:
+    paths = [("tracking", key) for key in ("passes", "hours", "cost_usd", "unmet")]
+    paths += [("final_state", key) for key in ("position_km", "velocity_km_s", "mass_kg")]
+    paths += [("dispersion", key) for key in ("position_sigma_km", "velocity_sigma_km_s")]
+    paths += [("delta_v", key) for key in ("total_m_s", "tcm_m_s", "propellant_kg", *_STATISTICS)]
+    named: list[tuple[str, ...]] = []
+    for name in spec.targets:
+        keys = ["et", "miss_km", *_spread(spec, name)]
+        for component in spec.targets[name].components:
+            unit = UNITS.get(component, "km")
+            keys += [f"{component}_error_{unit}", f"{component}_mean_error_{unit}"]
+            keys += [f"{component}_{unit}"] * (component != "time")
+        named += [("delivery", name, key) for key in keys]
+    for table, decisions in (("tcms", spec.tcm), ("knowledge_updates", spec.knowledge_updates)):
+        for name, decision in decisions.items():
+            named += [(table, name, key) for key in ("cutoff_et", "measurements_used")]
+            if decision.target is not None:
+                named += [(table, name, "knowledge", key) for key in _spread(spec, decision.target)]
+    for name in spec.tcm:
+        named += [
+            ("tcms", name, key)
+            for key in ("delta_v_m_s", "rms_m_s", "executed_fraction", *_STATISTICS)
+        ]
+    for name in spec.filters:
+        keys = [
+            "position_error_km",
+            "nees",
+            "mean_nees",
+            "measurements_used",
+            "measurements_rejected",
+        ]
+        keys += [
+            f"{of}{key}"
+            for of in ("", "true_")
+            for key in ("position_sigma_km", "velocity_sigma_km_s")
+        ]
+        named += [("filters", name, key) for key in keys]
+    return [join_path(key) for key in (*paths, *named)]
+
+
+def _spread(spec: Spec, target: str) -> list[str]:
+    sigmas = [f"{name}_sigma_{UNITS.get(name, 'km')}" for name in spec.targets[target].components]
+    return [*sigmas, "semi_major_km", "semi_minor_km"]

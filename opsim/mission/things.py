@@ -1,0 +1,60 @@
+"""The bodies and antennas of a mission: the catalogues, with the file's additions and changes."""
+
+from dataclasses import replace
+
+from opsim.astro import bodies, stations
+from opsim.astro.bodies import Body, Brightness
+from opsim.astro.stations import Station
+from opsim.mission.schema.decisions import KnowledgeUpdate, Tcm
+from opsim.mission.schema.root import Spec
+
+
+def body_named(spec: Spec, name: str) -> Body:
+    body = bodies.KNOWN.get(name, Body(name, gm=0.0))
+    if (own := spec.bodies.get(name)) is None:
+        return body
+    if own.absolute_magnitude is not None:
+        body = replace(
+            body, brightness=Brightness(own.absolute_magnitude, own.phase_law, own.slope)
+        )
+    if own.state is not None:
+        body = replace(body, naif_id=None)
+    return replace(
+        body,
+        gm=body.gm if own.gm is None else own.gm,
+        radius=body.radius if own.radius is None else own.radius,
+    )
+
+
+def gravitating(spec: Spec) -> list[str]:
+    """The centre, then the other bodies whose gravity acts."""
+    return [spec.forces.center, *sorted(set(spec.forces.bodies) - {spec.forces.center})]
+
+
+def station_named(spec: Spec, name: str) -> Station:
+    station = stations.KNOWN.get(name, Station(name, name, 34.0, (0.0, 0.0, 0.0)))
+    if (own := spec.stations.get(name)) is None:
+        return station
+    if own.latitude is not None and own.longitude is not None:
+        x, y, z = stations.geodetic_position(own.latitude, own.longitude, own.height)
+        station = replace(station, position=(x, y, z))
+    return replace(
+        station,
+        position=own.position or station.position,
+        complex=own.complex or station.complex,
+        diameter_m=station.diameter_m if own.diameter is None else own.diameter * 1e3,
+    )
+
+
+def stations_in_use(spec: Spec) -> list[str]:
+    listed = [entry.stations or spec.network.stations for entry in spec.tracking.values()]
+    return sorted({name for names in listed for name in names})
+
+
+def filter_of(spec: Spec, decision: Tcm | KnowledgeUpdate) -> str | None:
+    """The filter that is named, else the only one, else the only one on the ground."""
+    if isinstance(decision, Tcm) and decision.knowledge is not None:
+        return None
+    ground = [name for name, chosen in spec.filters.items() if chosen.location == "ground"]
+    candidates = list(spec.filters) if len(spec.filters) == 1 else ground
+    return decision.filter or (candidates[0] if len(candidates) == 1 else None)

@@ -1,0 +1,104 @@
+"""From a document to a validated Spec, with all of its mistakes told at once."""
+
+from collections.abc import Callable, Iterator
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from opsim.astro import bodies, stations
+from opsim.errors import MissionError
+from opsim.mission.epochs import Epochs
+from opsim.mission.schema.fields import Context, Described, KeyFault
+from opsim.mission.schema.root import FORMAT, Spec
+from opsim.mission.shape import Named, is_table, keys_of, marks_of, shape_at
+from opsim.mission.source import Document, Origin, Problem, suggestion
+
+_PLAIN = {
+    "bool_type": "Write true or false, without quotes.",
+    "bool_parsing": "Write true or false, without quotes.",
+    "string_type": "This must be text. Put it in quotes.",
+    "tuple_type": "This must be a list. Put it in square brackets.",
+    "dict_type": "This must be a table of named entries, each under its own [header].",
+    "model_type": "This must be a table. Give it a [header], or put its keys in braces.",
+}
+
+
+def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
+    """The mission, and the `et` of its start."""
+    if (version := document.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
+        newer = isinstance(version, int) and version > FORMAT
+        remedy = "Upgrade opsim to read it." if newer else f"Write format = {FORMAT}."
+        raise origin.error(
+            [Problem(("format",), f"This opsim reads format {FORMAT}, not {version}. {remedy}")]
+        )
+    document = document | {
+        "bodies": _respelled(document.get("bodies", {}), bodies.canonical_name),
+        "stations": _respelled(document.get("stations", {}), stations.canonical_name),
+    }
+    names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
+    names = {key: names.get(key, []) for key in keys_of(Spec)}
+    names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
+    names["stations"] = list(dict.fromkeys([*stations.KNOWN, *names["stations"]]))
+    named = document["epochs"] if names["epochs"] else {}
+    ends = {key: document.get(key) for key in ("start", "end")}
+    epochs = Epochs(named | ends)
+    context = Context(epochs, epochs.named("start"), names)
+
+    problems = [
+        Problem(("epochs", key), "This name is taken. Choose another.")
+        for key in ends
+        if key in named
+    ]
+    problems += _circles(epochs, named, ends)
+    try:
+        spec = Spec.model_validate(document, context=context)
+    except ValidationError as error:
+        problems += _problems(error.errors())
+    if problems:
+        raise origin.error({problem.key: problem for problem in reversed(problems)}.values())
+    return spec, context.start_et
+
+
+def _respelled(table: object, spell: Callable[[str], str]) -> object:
+    return (
+        {spell(name): entry for name, entry in table.items()} if isinstance(table, dict) else table
+    )
+
+
+def _circles(epochs: Epochs, named: Document, ends: Document) -> Iterator[Problem]:
+    for name, definition in (named | ends).items():
+        try:
+            if definition is not None:
+                epochs.define(name)
+        except MissionError as error:
+            yield Problem((name,) if name in ends else ("epochs", name), str(error))
+
+
+def _problems(errors: list[ErrorDetails]) -> Iterator[Problem]:
+    keys = [
+        tuple(str(part) for part in error["loc"] if not isinstance(part, int)) for error in errors
+    ]
+    told = []
+    for key, error in zip(keys, errors, strict=True):
+        cause = error.get("ctx", {}).get("error")
+        if error["type"] == "extra_forbidden":
+            advice = suggestion(key[-1], keys_of(shape_at(key[:-1])), "keys here")
+            told.append(Problem(key, f"This key is unknown. {advice}"))
+        elif isinstance(cause, KeyFault):
+            told.append(Problem((*key, cause.key), str(cause)))
+        elif error["type"] != "missing":
+            told.append(Problem(key, str(cause or _PLAIN.get(error["type"], f"{error['msg']}."))))
+    yield from told
+    for key, error in zip(keys, errors, strict=True):
+        # A misspelt key is one mistake, not two.
+        misspelt = any(p.key[:-1] == key[:-1] and f'"{key[-1]}"?' in p.message for p in told)
+        if error["type"] == "missing" and not misspelt:
+            yield Problem(key, _missing(key))
+
+
+def _missing(key: tuple[str, ...]) -> str:
+    shape = shape_at(key)
+    if is_table(shape) or isinstance(shape, Named):
+        return f"This table is missing. Add [{'.'.join(key)}]."
+    kind = next((mark.text for mark in marks_of(shape) if isinstance(mark, Described)), "text")
+    return f"This key is missing. Add it ({'1' if key == ('format',) else kind})."
