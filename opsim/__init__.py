@@ -1,1 +1,35 @@
-"""A discrete-event simulator of deep-space mission operations."""
+"""A discrete-event simulator of deep-space mission operations.
+
+What `__all__` lists is public, and nothing else is. Each name is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from opsim.errors import MissionError
+from opsim.version import __version__
+
+if TYPE_CHECKING:
+    from opsim.mission.mission import Mission, load
+    from opsim.record.record import Record, open_record
+    from opsim.studies.single import run
+
+__all__ = ["Mission", "MissionError", "Record", "__version__", "load", "open_record", "run"]
+
+_HOMES = {
+    "Mission": "mission.mission",
+    "Record": "record.record",
+    "load": "mission.mission",
+    "open_record": "record.record",
+    "run": "studies.single",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'opsim' has no attribute {name!r}")
+    return getattr(import_module(f"opsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

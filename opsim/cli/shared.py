@@ -1,0 +1,80 @@
+"""The options and steps that several commands have."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from opsim.mission.mission import Mission
+    from opsim.record.record import Record
+
+MissionName = Annotated[
+    str, typer.Argument(metavar="MISSION", help="A mission file, or a built-in name.")
+]
+RecordFolder = Annotated[Path, typer.Argument(metavar="RECORD", help="A record's folder.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the mission. Repeatable."),
+]
+Unset = Annotated[
+    list[str] | None,
+    typer.Option("--unset", metavar="PATH", help="Remove a key or a table. Repeatable."),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="Picks the random draws.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The record's folder. The default is a new one in logs/."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary alone, as JSON.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 if a requirement is not met.")]
+
+Progress = Callable[[float], None]
+
+
+def load_mission(name: str, changes: list[str] | None, removals: list[str] | None) -> "Mission":
+    from opsim.mission.mission import load
+    from opsim.mission.overrides import parse_assignment, parse_value
+
+    overrides: dict[str, object] = dict.fromkeys(removals or ())
+    for path, value in map(parse_assignment, changes or ()):
+        # A path that is both removed and set is set afresh, so it takes a key of its own.
+        overrides[f"{path} " if path in (removals or ()) else path] = parse_value(value)
+    return load(name, overrides)
+
+
+def record_folder(out: Path | None, mission: "Mission", engine: str) -> Path:
+    from opsim.record.storage import check_free, new_folder
+
+    folder = out or new_folder(Path("logs"), mission.name, engine)
+    check_free(folder)
+    return folder
+
+
+@contextmanager
+def working(doing: str) -> Iterator[Progress]:
+    """A progress bar on standard error, which also says when kernels are being compiled."""
+    from opsim.compiled import on_compiling
+    from opsim.views.progress import ProgressBar
+
+    with ProgressBar(doing) as bar, on_compiling(bar.note_compiling):
+        yield bar.advance_to
+
+
+def show(summary: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        from opsim.views.console import print_summary
+
+        print_summary(summary)
+
+
+def finish(record: "Record", folder: Path, as_json: bool, strict: bool) -> None:
+    record.save(folder)
+    show(record.summary, as_json)
+    if strict and any(r["met"] is False for r in record.summary.get("requirements", {}).values()):
+        raise typer.Exit(1)

@@ -1,0 +1,45 @@
+"""The filters of a run, each fed with what reaches its location."""
+
+from dataclasses import replace
+
+from opsim.arrays import Rows
+from opsim.dynamics.course import Course
+from opsim.estimation.filter import Filter
+from opsim.estimation.window import Estimate
+from opsim.ops.plan import Plan
+
+
+class Navigator:
+    """One of the mission's filters. Each knowledge update starts a new life of it."""
+
+    def __init__(self, plan: Plan, name: str, course: Course) -> None:
+        chosen = plan.spec.filters[name]
+        self.onboard = chosen.location == "onboard"
+        self.lives = [
+            Filter(
+                plan.models, plan.statistics.tunings[name], chosen.gate, course, plan.prior(name)
+            )
+        ]
+
+    @property
+    def filter(self) -> Filter:
+        return self.lives[-1]
+
+    def receive(self, rows: Rows) -> None:
+        self.filter.receive(rows)
+
+    def restart(self, estimate: Estimate, now: float) -> None:
+        """Take up an earlier solution, and apply this filter's own data since then to it."""
+        old = self.filter
+        old.finish(now, closed=False)
+        new = Filter(
+            old.models,
+            old.tuning,
+            old.gate,
+            old.course,
+            replace(estimate, belief=estimate.belief.copy()),
+        )
+        for done in old.fits:
+            for rows in done.batches if done.end.t >= estimate.t else ():
+                new.receive(rows)
+        self.lives.append(new)

@@ -1,0 +1,112 @@
+"""The state of a mission in flight, which its processes share."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from opsim.arrays import Floats
+from opsim.estimation.window import Estimate
+from opsim.ops.archive import Archive
+from opsim.ops.clock import Clock, Rank
+from opsim.ops.decision_plan import Slot
+from opsim.ops.luck import Luck
+from opsim.ops.navigation import Navigator
+from opsim.ops.pass_plan import Pass
+from opsim.ops.plan import Plan
+from opsim.ops.truth import Truth
+
+
+class Event(NamedTuple):
+    t: float
+    kind: str
+    name: str
+    message: str
+
+
+@dataclass
+class Contact:
+    """A stretch of a pass in which the link is up."""
+
+    flown: Pass
+    start: float
+    end: float = math.inf
+
+
+class Burnt(NamedTuple):
+    name: str
+    kind: str  # "burn" or "tcm"
+    t: float
+    commanded: Floats
+    executed: Floats
+
+
+@dataclass
+class Outcome:
+    """What came of a slot."""
+
+    slot: Slot
+    status: str = "pending"
+    reason: str = ""
+    measurements_used: int = 0
+    miss: Floats | None = None  # as estimated at the cutoff
+    knowledge: Floats | None = None
+    commanded: Floats = field(default_factory=lambda: np.zeros(3))
+    delta_v: float = 0.0  # as executed
+    settled_at: float = math.nan
+    carried_by: Pass | None = None
+
+
+class Operations:
+    def __init__(self, plan: Plan, luck: Luck, end: float, *, navigating: bool) -> None:
+        """Without `navigating` no filter runs, and every slot is flown with no correction."""
+        self.plan, self.luck, self.end, self.navigating = plan, luck, end, navigating
+        self.clock = Clock()
+        self.truth = Truth(plan, luck)
+        self.course = plan.course()  # as commanded, which is all that the filters know
+        self.archive = Archive(plan, luck, self.truth)
+        self.navigators = {
+            name: Navigator(plan, name, self.course) for name in plan.spec.filters if navigating
+        }
+        for navigator in self.navigators.values():
+            archive = self.archive
+            (archive.onboard_receivers if navigator.onboard else archive.ground_receivers).append(
+                navigator.receive
+            )
+        self.events: list[Event] = []
+        self.contacts: list[Contact] = []
+        self.contact_opened = self.clock.env.event()
+        self.burns: list[Burnt] = []
+        self.outcomes: dict[Slot, Outcome] = {}
+        self.unmet = 0
+        self.struck: str | None = None
+
+    @property
+    def now(self) -> float:
+        return self.clock.now
+
+    def until(self, t: float, rank: Rank) -> simpy.Event:
+        return self.clock.until(t, rank)
+
+    def log(self, kind: str, name: str, message: str) -> None:
+        self.events.append(Event(self.now, kind, name, message))
+
+    def collect_data(self) -> None:
+        downlinks = [
+            (c.start, c.end) for c in self.contacts if c.flown.booking.request.tracking.downlink
+        ]
+        self.archive.collect(self.now, downlinks)
+
+    def solve(self, name: str) -> Estimate:
+        """A filter's estimate now, from the data that have reached it."""
+        self.collect_data()
+        estimate = self.navigators[name].filter.solve(self.now)
+        self.log_troubles(name)
+        return estimate
+
+    def log_troubles(self, name: str) -> None:
+        for life in self.navigators[name].lives:
+            while life.troubles:
+                self.log("filter", name, life.troubles.pop(0))

@@ -1,0 +1,125 @@
+"""Everything that is settled before a flight. Any number of runs share one plan."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.dynamics.course import Course
+from opsim.estimation.sweep import Belief, prior_belief
+from opsim.estimation.window import Estimate, Models
+from opsim.guidance.prediction import Prediction, predict
+from opsim.guidance.targets import Target
+from opsim.mission.mission import Mission
+from opsim.ops.aims import aimed_targets
+from opsim.ops.bookings import Booking, Calendar, Unmet, requests_in_order
+from opsim.ops.decision_plan import plan_corrections, plan_updates
+from opsim.ops.engines import thruster
+from opsim.ops.image_plan import ImageSet, plan_images
+from opsim.ops.network import Network
+from opsim.ops.nominal import fly_nominal, planned_course
+from opsim.ops.pass_plan import plan_pass
+from opsim.ops.sensors import Data, Sensors
+from opsim.ops.statistics import Statistics
+from opsim.ops.world import World
+
+_MARKS = 120  # about how many points a history has
+
+
+class Plan:
+    def __init__(self, mission: Mission) -> None:
+        self.mission, self.spec = mission, mission.spec
+        self.world = World(mission)
+        self.nominal = fly_nominal(self.world, planned_course(self.world))
+        self.end = self.nominal.end
+        self.statistics = Statistics(self.spec, self.world.layout, self._state_at_start)
+        self.targets = aimed_targets(self.nominal)
+        self.corrections = plan_corrections(self.spec, self.end, self.targets, self.statistics)
+        self.updates = plan_updates(self.spec, self.end, self.targets)
+
+        self.network = Network(self.nominal)
+        self.sensors = Sensors(self.world, self.network)
+        self.calendar = Calendar(self.network)
+        outcomes = [
+            self.calendar.book(request)
+            for request in requests_in_order(self.spec.tracking, self.end)
+        ]
+        self.unmet = [outcome for outcome in outcomes if isinstance(outcome, Unmet)]
+        bookings = sorted(
+            (o for o in outcomes if isinstance(o, Booking)), key=lambda b: (b.start, b.stations)
+        )
+        self.passes = [
+            plan_pass(activity, booking, self.network, self.sensors, self.statistics)
+            for activity, booking in enumerate(bookings)
+        ]
+        self.image_sets: list[ImageSet] = []
+        for name in self.spec.opnav:
+            first = len(self.passes) + len(self.image_sets)
+            self.image_sets += plan_images(first, name, self.nominal, self.sensors, self.statistics)
+        observables = [sensor.observable for sensor in self.sensors.all]
+        self.models = Models(
+            self.world.forces, observables, self.statistics.unknowns, self._marks()
+        )
+
+    @property
+    def data(self) -> list[Data]:
+        radio = [data for planned in self.passes for data in planned.data]
+        return radio + [data for images in self.image_sets for data in images.data]
+
+    def course(self) -> Course:
+        """The planned burns, each with its execution errors."""
+        course = planned_course(self.world)
+        course.impulses = [
+            thruster(self.spec, self.statistics, self.spec.burns[burn.name].engine).impulse(
+                burn.name, burn.t, burn.delta_v
+            )
+            for burn in course.impulses
+        ]
+        return course
+
+    def prior(self, filter_name: str) -> Estimate:
+        belief = prior_belief(self.statistics.unknowns, self.statistics.tunings[filter_name])
+        return Estimate(
+            0.0, self.nominal.unknowns(self.nominal.start), self.spec.spacecraft.mass, belief
+        )
+
+    def nominal_prediction(self, target: Target, since: float, stops: list[float]) -> Prediction:
+        """The nominal path to a target, from just before anything that happens at `since`."""
+        state = self.nominal.state_before(since)
+        nothing = np.zeros((0, self.world.layout.size))
+        start = Estimate(
+            since, self.nominal.unknowns(state), float(state[6]), Belief(nothing, nothing)
+        )
+        return predict(self.models, planned_course(self.world), start, target, stops)
+
+    @cached_property
+    def approaches(self) -> dict[str, tuple[Floats, Floats, Floats]]:
+        """For each target: the marks before it, the maps from there, and the nominal's own miss."""
+        found = {}
+        for name, target in self.targets.items():
+            times = [t for t in self.models.marks.tolist() if t < target.t]
+            if times:
+                prediction = self.nominal_prediction(target, 0.0, times)
+                maps = np.array([prediction.map_before(t) for t in times if prediction.reaches(t)])
+                found[name] = np.array(times[: len(maps)]), maps, prediction.miss
+        return found
+
+    def _state_at_start(self, body: str | None) -> Floats:
+        sky = self.world.sky
+        return self.nominal.start[:6] if body is None else sky.state(body, sky.primary(body), 0.0)
+
+    def _marks(self) -> Floats:
+        """Even in time, closer just before each target, and at each cutoff."""
+        even = np.round(np.linspace(0.0, self.end, _MARKS + 1)[1:-1])
+        closing = [
+            np.round(t.t - self.end / _MARKS * np.geomspace(0.1, 4, 8))
+            for t in list(self.targets.values())[-4:]
+        ]
+        cutoffs = [slot.cutoff for slot in (*self.corrections, *self.updates)]
+        marks = np.unique(np.concatenate([even, *closing, cutoffs, [self.end]]))
+        return np.asarray(marks[(marks > 0) & (marks <= self.end)])
+
+
+@lru_cache(maxsize=2)
+def plan_of(mission: Mission) -> Plan:
+    return Plan(mission)

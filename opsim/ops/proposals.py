@@ -1,0 +1,164 @@
+"""Designing a TCM from an estimate, and judging it by the flight rules. Nothing here sees the truth."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.dynamics.course import Arc, Course, Impulse
+from opsim.estimation.window import Estimate
+from opsim.guidance.finite import finite_burn
+from opsim.guidance.gates import directions
+from opsim.guidance.prediction import Prediction, predict
+from opsim.guidance.rules import Facts, figure
+from opsim.guidance.targeting import impulse_sensitivity, solve
+from opsim.guidance.targets import NoSolution
+from opsim.ops.decision_plan import Correction
+from opsim.ops.plan import Plan
+
+
+@dataclass(frozen=True)
+class Command:
+    """A finite burn is an arc, with an impulse of no size that stands for its errors."""
+
+    delta_vs: tuple[Floats, ...]
+    impulses: tuple[Impulse, ...]
+    arcs: tuple[Arc, ...] = ()
+
+    @property
+    def size(self) -> float:
+        return sum(math.hypot(*delta_v) for delta_v in self.delta_vs)
+
+    def add_to(self, course: Course) -> Course:
+        for impulse in self.impulses:
+            course.add(impulse)
+        course.arcs.extend(self.arcs)
+        return course
+
+    def remove_from(self, course: Course) -> None:
+        for impulse in self.impulses:
+            course.impulses.remove(impulse)
+        for arc in self.arcs:
+            course.arcs.remove(arc)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    go: bool
+    reason: str
+    command: Command | None = None
+    miss: Floats | None = None
+    knowledge: Floats | None = None
+
+
+def propose(plan: Plan, course: Course, tcm: Correction, estimate: Estimate) -> Proposal:
+    miss = knowledge = None
+    try:
+        unburnt = predict(plan.models, course, estimate, tcm.target, tcm.burn_times)
+        miss, knowledge = unburnt.miss, knowledge_of(unburnt, estimate, tcm.given_knowledge)
+        command = design(plan, course, tcm, estimate, unburnt)
+    except NoSolution as reason:
+        return Proposal(False, f"no solution: {reason}", None, miss, knowledge)
+    plane = slice(tcm.target.ellipse)
+    facts = Facts(
+        miss[None, plane],
+        knowledge[plane, plane],
+        np.array([command.size]),
+        lambda: np.array([_deferral_cost(plan, course, tcm, estimate, command)]),
+    )
+    verdicts = [(rule, float(rule.measure(facts)[0])) for rule in tcm.rules]
+    against = [rule.explain(value) for rule, value in verdicts if value < rule.limit]
+    reasons = (
+        against or [rule.explain(value) for rule, value in verdicts] or ["no rule can cancel it"]
+    )
+    off = f"{figure(math.hypot(*miss[plane]))} km off the aim"
+    return Proposal(not against, f"{off}: {'; '.join(reasons)}", command, miss, knowledge)
+
+
+def knowledge_of(prediction: Prediction, estimate: Estimate, given: Floats | None = None) -> Floats:
+    """The covariance at the cutoff, mapped to the target with no later noise."""
+    if given is not None:
+        return given
+    mapped = estimate.belief.factor @ prediction.map_before(estimate.t).T
+    return np.asarray(mapped.T @ mapped)
+
+
+def design(
+    plan: Plan, course: Course, tcm: Correction, estimate: Estimate, unburnt: Prediction
+) -> Command:
+    mass = float(unburnt.flight.trajectory.state(tcm.t)[6])
+
+    def command(delta_v: Floats) -> Command:
+        impulse = tcm.engine.impulse(tcm.name, tcm.t, delta_v)
+        if not tcm.finite:
+            return Command((delta_v,), (impulse,))
+        engine = tcm.engine
+        arc = finite_burn(
+            tcm.name, tcm.t, delta_v, mass, engine.index, engine.thrust, engine.exhaust_speed
+        )
+        if arc.start < tcm.ready or arc.end > min(plan.end, tcm.target.t):
+            raise NoSolution(
+                "the engine is too weak to fly the burn between the cutoff and the encounter"
+            )
+        return Command((delta_v,), (replace(impulse, delta_v=np.zeros(3)),), (arc,))
+
+    solved = solve(
+        unburnt,
+        tcm.controlled,
+        lambda delta_v: predict(
+            plan.models,
+            command(delta_v).add_to(course.copy()),
+            estimate,
+            tcm.target,
+            tcm.burn_times,
+        ),
+        lambda prediction: impulse_sensitivity(prediction, tcm.t),
+    )
+    if tcm.cone is None:
+        return command(solved.controls)
+    parts = within_cone(plan, tcm, solved.prediction, solved.controls[None])
+    flown = [
+        (t, part[0])
+        for t, part in zip(tcm.burn_times, parts, strict=False)
+        if part.any() or t == tcm.t
+    ]
+    return Command(
+        tuple(part for _, part in flown),
+        tuple(tcm.engine.impulse(tcm.name, *each) for each in flown),
+    )
+
+
+def within_cone(
+    plan: Plan, tcm: Correction, prediction: Prediction, burns: Floats
+) -> tuple[Floats, Floats]:
+    """The first and second burns that meet the TCM's cone in place of each of `burns`."""
+    assert tcm.cone is not None
+    times = [t for t in tcm.burn_times if prediction.reaches(t)]
+    suns = directions(plan.nominal.body_offsets(plan.world.track("Sun"), np.array(times))[:, :3])
+    lengths = prediction.arrival.lengths[:, None]
+    effects = [(impulse_sensitivity(prediction, t) * lengths)[tcm.controlled] for t in times]
+    return tcm.cone.remedy(
+        burns, suns[0], effects[0], (suns[1], effects[1]) if len(times) > 1 else None
+    )
+
+
+def next_correction(plan: Plan, tcm: Correction) -> Correction | None:
+    return next((later for later in plan.corrections if later.t > tcm.t), None)
+
+
+def _deferral_cost(
+    plan: Plan, course: Course, tcm: Correction, estimate: Estimate, command: Command
+) -> float:
+    later = next_correction(plan, tcm)
+    if later is None:
+        return math.inf
+
+    def later_burn(flown: Course) -> float:
+        unburnt = predict(plan.models, flown, estimate, later.target, later.burn_times)
+        return design(plan, flown, replace(later, cone=None), estimate, unburnt).size
+
+    try:
+        return later_burn(course) - command.size - later_burn(command.add_to(course.copy()))
+    except NoSolution:
+        return math.inf

@@ -1,0 +1,61 @@
+"""The mission's observables, and what to call their rows in a record."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats, Rows
+from opsim.measurements.ddor import DeltaDor
+from opsim.measurements.direction import Direction
+from opsim.measurements.doppler import Doppler
+from opsim.measurements.observable import MEASUREMENT, Observable
+from opsim.measurements.range import Range
+from opsim.ops.network import Network
+from opsim.ops.world import World
+
+
+class Sensor(NamedTuple):
+    observable: Observable
+    onboard: bool  # whether its data arise on the spacecraft
+    label: Callable[[int, int], tuple[str, str | None]]  # a row's source and body
+
+
+class Data(NamedTuple):
+    """The rows that one activity makes of one observable, in time order."""
+
+    stream: str  # of its noise
+    occurrence: int
+    rows: Rows
+
+
+class Sensors:
+    def __init__(self, world: World, network: Network) -> None:
+        spec, stations = world.mission.spec, network.names
+        cameras, bodies = list(spec.cameras), {world.track(name): name for name in world.body_names}
+        sensors: dict[str, Sensor] = {}
+        if spec.tracking:
+            ground = network.ground
+            sensors["range"] = Sensor(Range(ground), False, lambda at, _: (stations[at], None))
+            sensors["doppler"] = sensors["range"]._replace(observable=Doppler(ground))
+            ddor = DeltaDor(ground, spec.network.quasar_separation)
+            sensors["ddor"] = Sensor(
+                ddor, False, lambda a, b: (f"{stations[a]}/{stations[b]}", None)
+            )
+        biases = np.array(
+            [world.layout.column(f"{name} camera bias") for name in cameras], np.int64
+        )
+        direction = Direction(world.ephemeris, biases)
+        sensors["direction"] = Sensor(
+            direction, True, lambda camera, track: (cameras[camera], bodies[track])
+        )
+        self.all = list(sensors.values())
+        self._index = {name: index for index, name in enumerate(sensors)}
+
+    def rows(self, observable: str, t: Floats, **columns: object) -> Rows:
+        rows = np.zeros(len(t), MEASUREMENT)
+        rows["t"] = rows["epoch"] = t
+        rows["observable"], rows["received"] = self._index[observable], np.inf
+        for name, values in columns.items():
+            rows[name] = values
+        return rows

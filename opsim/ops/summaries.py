@@ -1,0 +1,150 @@
+"""The summary of a run, read off what happened."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.astro.constants import HOUR
+from opsim.dynamics.step import MASS, SPENT
+from opsim.dynamics.trajectory import join
+from opsim.guidance.targets import NoSolution, Target
+from opsim.ops.aims import arrival_keys, spread
+from opsim.ops.decision_plan import Correction, Slot, Update
+from opsim.ops.navigation import Navigator
+from opsim.ops.operations import Operations, Outcome
+from opsim.ops.tariff import pass_cost
+from opsim.record.record import Summary
+
+
+class Charge(NamedTuple):
+    """One antenna's share of a pass, as flown."""
+
+    activity: int
+    name: str
+    station: str
+    start: float
+    end: float
+    cost: float
+
+
+def run_summary(ops: Operations) -> Summary:
+    plan, final = ops.plan, ops.truth.state
+    tcms = {tcm.name: _tcm(ops, tcm) for tcm in plan.corrections}
+    impulses = sum(math.hypot(*burn.executed) for burn in ops.burns if burn.kind != "finite")
+    finite_errors = sum(
+        math.hypot(*b.executed) - math.hypot(*b.commanded) for b in ops.burns if b.kind == "finite"
+    )
+    return {
+        "seed": ops.luck.seed,
+        "sample": ops.luck.sample,
+        "nominal": ops.luck.nominal,
+        "impact": ops.struck,
+        "tracking": tracking_summary(charges(ops), ops.unmet),
+        "final_state": {
+            "et": plan.mission.start_et + ops.end,
+            "position_km": final[:3],
+            "velocity_km_s": final[3:6],
+            "mass_kg": final[MASS],
+        },
+        "delta_v": {
+            "total_m_s": 1e3 * (impulses + finite_errors + final[SPENT]),
+            "tcm_m_s": sum((tcm["delta_v_m_s"] for tcm in tcms.values()), 0.0),
+            "propellant_kg": plan.spec.spacecraft.mass - final[MASS],
+        },
+        "tcms": tcms,
+        "knowledge_updates": {
+            update.name: _decided(ops, update, update.target) for update in plan.updates
+        },
+        "delivery": {name: _delivery(ops, target) for name, target in plan.targets.items()},
+        "filters": {name: _filter(ops, navigator) for name, navigator in ops.navigators.items()},
+    }
+
+
+def charges(ops: Operations) -> list[Charge]:
+    return [
+        Charge(
+            c.flown.activity,
+            c.flown.name,
+            station,
+            c.start,
+            c.end,
+            pass_cost(ops.plan.spec, station, c.end - c.start),
+        )
+        for c in ops.contacts
+        for station in c.flown.booking.stations
+    ]
+
+
+def tracking_summary(billed: Sequence[Charge], unmet: int) -> Summary:
+    return {
+        "passes": len(billed),
+        "hours": sum(charge.end - charge.start for charge in billed) / HOUR,
+        "cost_usd": round(sum((charge.cost for charge in billed), 0.0), 2),
+        "unmet": unmet,
+    }
+
+
+def slot_times(slot: Slot, start_et: float) -> Summary:
+    return {"et": start_et + slot.t, "cutoff_et": start_et + slot.cutoff}
+
+
+def nees(errors: Floats, factor: Floats) -> Floats:
+    """Of position and velocity errors, (6) or (6, samples). It is NaN if nothing is uncertain."""
+    scales = np.linalg.norm(factor[:, :6], axis=0)
+    if not scales.all():
+        return np.full(errors.shape[1:], np.nan)
+    _, strengths, axes = np.linalg.svd(factor[:, :6] / scales, full_matrices=False)
+    known = strengths > 1e-12 * strengths[0]
+    whitened = (axes[known] / strengths[known, None] / scales) @ errors
+    return np.asarray(np.sum(whitened**2, axis=0))
+
+
+def sigma_keys(factor: Floats, prefix: str = "") -> Summary:
+    sigmas = np.linalg.norm(factor[:, :6], axis=0)
+    return {f"{prefix}position_sigma_km": sigmas[:3], f"{prefix}velocity_sigma_km_s": sigmas[3:]}
+
+
+def _decided(ops: Operations, slot: Correction | Update, target: Target | None) -> Summary:
+    outcome = ops.outcomes.get(slot, Outcome(slot, "missed", "the mission ended before it"))
+    known = outcome.knowledge
+    return {
+        "status": outcome.status,
+        "reason": outcome.reason,
+        **slot_times(slot, ops.plan.mission.start_et),
+        "measurements_used": outcome.measurements_used,
+        "target": target.name if target else None,
+        "knowledge": None if target is None or known is None else spread(target, known),
+    }
+
+
+def _tcm(ops: Operations, tcm: Correction) -> Summary:
+    flown = ops.outcomes[tcm].delta_v if tcm in ops.outcomes else 0.0
+    return _decided(ops, tcm, tcm.target) | {"delta_v_m_s": 1e3 * flown}
+
+
+def _delivery(ops: Operations, target: Target) -> Summary:
+    path, struck = ops.truth.path(), None
+    if target.horizon > ops.end:
+        beyond = ops.truth.coast_on(target.horizon)
+        path, struck = join([path, beyond.trajectory]), beyond.struck
+    try:
+        values = target.arrival(ops.plan.world.forces, path, struck).values
+    except NoSolution:
+        values = np.full(len(target.aim), np.nan)
+    return arrival_keys(target, values, ops.plan.mission.start_et)
+
+
+def _filter(ops: Operations, navigator: Navigator) -> Summary:
+    estimate = navigator.filter.fits[-1].end
+    error = estimate.unknowns[:6] - ops.truth.state[:6]
+    return {
+        "position_error_km": error[:3],
+        "velocity_error_km_s": error[3:],
+        "nees": nees(error, estimate.belief.factor),
+        **sigma_keys(estimate.belief.factor),
+        "measurements_used": navigator.filter.measurements_used,
+        "measurements_rejected": navigator.filter.measurements_rejected,
+    }

@@ -1,0 +1,75 @@
+"""Flying a plan: starting every process, and running the clock to the end."""
+
+from collections.abc import Callable, Iterator
+
+from opsim.ops.activities import burn_as_planned, disturb, report_unmet, take_images, track
+from opsim.ops.clock import Process, Rank
+from opsim.ops.corrections import correct_trajectory, update_knowledge
+from opsim.ops.luck import Luck
+from opsim.ops.nominal import BEFORE_IMPACT
+from opsim.ops.operations import Operations
+from opsim.ops.plan import Plan
+from opsim.ops.truth import Impact
+
+Progress = Callable[[float], None]  # takes the fraction that is done
+
+
+def fly_timeline(
+    plan: Plan, luck: Luck, *, navigating: bool = True, progress: Progress | None = None
+) -> Operations:
+    end = plan.end
+    struck = plan.nominal.flight.struck if plan.end < plan.spec.end else None
+    while True:
+        ops = Operations(plan, luck, end, navigating=navigating)
+        for process in _processes(ops, struck, progress):
+            ops.clock.start(process)
+        try:
+            ops.clock.run()
+        except Impact as impact:
+            # The truth lags the clock, so an impact is found late. The same luck gives the same
+            # flight again, and this time it ends there.
+            end, struck = max(round(impact.t - BEFORE_IMPACT, 6), 0.0), impact.attractor
+        else:
+            return ops
+
+
+def _processes(ops: Operations, struck: int | None, progress: Progress | None) -> Iterator[Process]:
+    plan, end = ops.plan, ops.end
+    yield _begin_and_end(ops, struck)
+    yield from (track(ops, planned) for planned in plan.passes if planned.booking.start < end)
+    yield from (
+        report_unmet(ops, unmet) for unmet in plan.unmet if unmet.request.period.start <= end
+    )
+    yield from (take_images(ops, images) for images in plan.image_sets if images.start <= end)
+    yield from (
+        disturb(ops, name)
+        for name, entry in plan.spec.disturbances.items()
+        if entry.kind == "impulse"
+    )
+    yield from (burn_as_planned(ops, burn) for burn in list(ops.course.impulses) if burn.t <= end)
+    yield from (correct_trajectory(ops, tcm) for tcm in plan.corrections if tcm.t <= end)
+    yield from (update_knowledge(ops, update) for update in plan.updates if update.t <= end)
+    if progress is not None:
+        yield _report_progress(ops, progress)
+
+
+def _begin_and_end(ops: Operations, struck: int | None) -> Process:
+    ops.log("start", ops.plan.mission.name, "the mission starts")
+    for warning in ops.plan.mission.warnings:
+        ops.log("warning", *warning.split(": ", 1))
+    yield ops.until(ops.end, Rank.LAST)
+    ops.collect_data()
+    ops.truth.advance(ops.end, closed=True)
+    for name, navigator in ops.navigators.items():
+        navigator.filter.finish(ops.end)
+        ops.log_troubles(name)
+    if struck is not None:
+        ops.struck = ops.plan.world.attractor_names[struck]
+        ops.log("impact", ops.struck, f"the spacecraft hits {ops.struck}, which ends the mission")
+    ops.log("end", ops.plan.mission.name, "the mission ends")
+
+
+def _report_progress(ops: Operations, progress: Progress) -> Process:
+    for step in range(1, 50):
+        yield ops.until(ops.end * step / 50, Rank.LAST)
+        progress(step / 50)

@@ -1,0 +1,65 @@
+"""A mission's plan, without flying it."""
+
+from opsim.mission.mission import Mission
+from opsim.ops.aims import arrival_keys
+from opsim.ops.plan import plan_of
+from opsim.ops.summaries import Charge, slot_times, tracking_summary
+from opsim.ops.tariff import pass_cost
+from opsim.record.assembly import plain
+from opsim.record.record import Summary
+
+
+def preview(mission: Mission) -> Summary:
+    plan, start_et = plan_of(mission), mission.start_et
+    charges = [
+        Charge(
+            p.activity,
+            p.name,
+            station,
+            b.start,
+            b.end,
+            pass_cost(plan.spec, station, b.end - b.start),
+        )
+        for p in plan.passes
+        for b in [p.booking]
+        for station in b.stations
+    ]
+    schedule = {
+        name: tracking_summary(
+            [c for c in charges if c.name == name], sum(u.request.name == name for u in plan.unmet)
+        )
+        for name in plan.spec.tracking
+    }
+    imaging = {
+        name: {"sets": len(sets), "with_images": sum(bool(images.data) for images in sets)}
+        for name in plan.spec.opnav
+        for sets in [[images for images in plan.image_sets if images.name == name]]
+    }
+    found = {
+        "mission": mission.name,
+        "engine": "check",
+        "record": None,
+        "start_et": start_et,
+        "end_et": start_et + plan.end,
+        "unknowns": plan.world.layout.size,
+        "measurements": sum(len(data.rows) for data in plan.data),
+        "tracking": tracking_summary(charges, len(plan.unmet)),
+        "schedule": schedule,
+        "imaging": imaging,
+        "burns": {burn.name: {"et": start_et + burn.t} for burn in plan.course().impulses},
+        "tcms": {
+            tcm.name: slot_times(tcm, start_et) | {"target": tcm.target.name}
+            for tcm in plan.corrections
+        },
+        "knowledge_updates": {update.name: slot_times(update, start_et) for update in plan.updates},
+        "aims": {
+            name: {
+                k: v
+                for k, v in arrival_keys(target, target.aim, start_et).items()
+                if "error" not in k and k != "miss_km"
+            }
+            for name, target in plan.targets.items()
+        },
+        "warnings": mission.warnings,
+    }
+    return dict(plain(found))

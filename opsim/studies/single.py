@@ -1,0 +1,45 @@
+"""One flight of a mission."""
+
+from numbers import Integral
+
+from opsim.errors import MissionError
+from opsim.mission.mission import Mission
+from opsim.ops.luck import Luck
+from opsim.ops.plan import plan_of
+from opsim.ops.run_tables import run_tables
+from opsim.ops.summaries import run_summary
+from opsim.ops.timeline import Progress, fly_timeline
+from opsim.record.assembly import finished_summary, make_record
+from opsim.record.record import Record
+
+
+def run(
+    mission: Mission,
+    seed: int = 0,
+    *,
+    sample: int = 0,
+    nominal: bool = False,
+    progress: Progress | None = None,
+) -> Record:
+    """Fly a mission once. Nothing is written.
+
+    `sample` picks one member of the ensemble that has this seed. `nominal` makes every draw zero.
+    `progress` is called with the fraction that is done.
+    """
+    luck = Luck(whole_number("seed", seed), whole_number("sample", sample), nominal)
+    ops = fly_timeline(plan_of(checked(mission)), luck, progress=progress)
+    return make_record(mission, finished_summary(mission, "run", run_summary(ops)), run_tables(ops))
+
+
+def checked(mission: Mission) -> Mission:
+    if not isinstance(mission, Mission):
+        raise MissionError(f"{mission!r} is not a mission. Pass what opsim.load returns.")
+    return mission
+
+
+def whole_number(name: str, value: object, least: int = 0, most: int = 2**63 - 1) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise MissionError(
+            f"{name}: {value!r} is out of range. Give a whole number from {least} to the limit of {most:,}."
+        )
+    return int(value)

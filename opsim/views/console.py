@@ -1,0 +1,60 @@
+"""Printing the summary of any engine."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.padding import Padding
+
+from opsim.views import run_summary
+from opsim.views.layout import Section, grid, lines, text
+
+Summary = Mapping[str, Any]
+SECTIONS: dict[str, Callable[[Summary], Iterator[Section]]] = {
+    "check": run_summary.plan_sections,
+    "run": run_summary.run_sections,
+}
+
+
+def print_summary(summary: Summary, console: Console | None = None) -> None:
+    console = console or Console(highlight=False)
+    console.print(text(summary["mission"], "bold") + text(f"  {_subtitle(summary)}", "dim"))
+    sections = [*SECTIONS[summary["engine"]](summary), *run_summary.requirement_sections(summary)]
+    if summary.get("warnings"):
+        sections.append(
+            ("Warnings", lines(*(text(warning, "yellow") for warning in summary["warnings"])))
+        )
+    for title, body in sections:
+        console.print(
+            text(""), text(title, "bold cyan"), Padding(body, (0, 0, 0, 2), expand=False), sep="\n"
+        )
+    if summary["record"]:
+        folder = Path(summary["record"])
+        shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+        console.print(
+            text(""),
+            text("Record  ", "bold cyan") + text(shown, "not bold default"),
+            sep="\n",
+            soft_wrap=True,
+        )
+
+
+def print_pairs(pairs: Mapping[str, str]) -> None:
+    Console(highlight=False).print(
+        grid([text(name, "bold"), words] for name, words in pairs.items())
+    )
+
+
+def _subtitle(summary: Summary) -> str:
+    if summary["engine"] == "check":
+        return "is valid"
+    if summary.get("nominal"):
+        return "nominal run"
+    parts = [summary["engine"]]
+    parts += [
+        f"{key} {summary[key]}"
+        for key in ("seed", "sample")
+        if summary.get(key) or (key == "seed" and key in summary)
+    ]
+    return ", ".join(parts)

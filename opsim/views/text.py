@@ -1,0 +1,48 @@
+"""Numbers and names as people read them."""
+
+import re
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """Users' text, with nothing in it that a terminal would obey."""
+    return _CONTROL.sub(" ", str(text))
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "–"
+    if abs(value) >= 10**digits - 0.5:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}" if value else "0"
+
+
+def money(usd: float | None) -> str:
+    return "–" if usd is None else f"${usd:,.0f}"
+
+
+def distance(km: float | None) -> str:
+    if km is None:
+        return "–"
+    return f"{number(km)} km" if abs(km) >= 1 else f"{number(round(km * 1e3, 3))} m"
+
+
+def speed(metres_per_second: float | None) -> str:
+    if metres_per_second is None:
+        return "–"
+    if 0 < abs(metres_per_second) < 0.1:
+        return f"{number(round(metres_per_second * 1e3, 3))} mm/s"
+    return f"{number(metres_per_second)} m/s"
+
+
+def percent(fraction: float) -> str:
+    """Only none and all read as 0 % and 100 %."""
+    if 0 < fraction < 0.001 or 0.999 < fraction < 1:
+        return "<0.1 %" if fraction < 0.5 else ">99.9 %"
+    return f"{round(100 * fraction, 1):g} %"
+
+
+def count(how_many: int, thing: str) -> str:
+    plural = "es" if thing.endswith("s") else "s"
+    return f"{how_many:,} {thing}{plural if how_many != 1 else ''}"
