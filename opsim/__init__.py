@@ -12,13 +12,27 @@ from opsim.version import __version__
 if TYPE_CHECKING:
     from opsim.mission.mission import Mission, load
     from opsim.record.record import Record, open_record
+    from opsim.studies.ensemble.study import montecarlo
+    from opsim.studies.lincov import covariance
     from opsim.studies.single import run
 
-__all__ = ["Mission", "MissionError", "Record", "__version__", "load", "open_record", "run"]
+__all__ = [
+    "Mission",
+    "MissionError",
+    "Record",
+    "__version__",
+    "covariance",
+    "load",
+    "montecarlo",
+    "open_record",
+    "run",
+]
 
 _HOMES = {
     "Mission": "mission.mission",
     "Record": "record.record",
+    "covariance": "studies.lincov",
+    "montecarlo": "studies.ensemble.study",
     "load": "mission.mission",
     "open_record": "record.record",
     "run": "studies.single",

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from opsim.cli import check, missions, new, run
+from opsim.cli import check, contour, covariance, missions, montecarlo, new, run
 from opsim.errors import MissionError
 from opsim.version import __version__
 
@@ -16,7 +16,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (missions.missions, new.new, check.check, run.run):
+for command in (
+    missions.missions,
+    new.new,
+    check.check,
+    run.run,
+    covariance.covariance,
+    montecarlo.montecarlo,
+    contour.contour,
+):
     app.command()(command)
 
 

@@ -31,6 +31,13 @@ Out = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary alone, as JSON.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 if a requirement is not met.")]
+WorkerCount = Annotated[
+    int | None,
+    typer.Option(
+        "--workers", metavar="N", help="Processes to use. The default is one for each core."
+    ),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")]
 
 Progress = Callable[[float], None]
 

@@ -1,6 +1,8 @@
 """A mission, and loading one."""
 
+import json
 import os
+import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,13 +22,16 @@ from opsim.mission.source import (
     suggestion,
 )
 from opsim.mission.validation import validate
+from opsim.mission.writing import as_toml
+
+Overrides = tuple[tuple[str, object], ...]
 
 
 class Mission:
     """A validated mission file. Only `name` and `warnings` are public."""
 
-    def __init__(self, document: Document, origin: Origin) -> None:
-        self.document, self.origin = document, origin
+    def __init__(self, document: Document, origin: Origin, overrides: Overrides = ()) -> None:
+        self.document, self.origin, self.overrides = document, origin, overrides
         self.spec, self.start_et = validate(tidy(document), origin)
         if problems := list(checks.problems(self.spec, self.start_et)):
             raise origin.error(problems)
@@ -36,14 +41,29 @@ class Mission:
     def __repr__(self) -> str:
         return f"<Mission {self.name!r}>"
 
-    def __reduce__(self) -> tuple[type["Mission"], tuple[Document, Origin]]:
-        return Mission, (self.document, self.origin)
+    def __reduce__(self) -> tuple[type["Mission"], tuple[Document, Origin, Overrides]]:
+        return Mission, (self.document, self.origin, self.overrides)
 
     def changed(self, overrides: Mapping[str, object]) -> "Mission":
-        return _overridden(self.document, self.origin, overrides)
+        return _overridden(self.document, self.origin, overrides, self.overrides)
 
     def error(self, path: str, message: str) -> MissionError:
         return self.origin.error([Problem(split_path(path), message)])
+
+    def fingerprint(self) -> str:
+        """Equal for missions that say the same, whatever their comments and order."""
+        return json.dumps(tidy(self.document), sort_keys=True, default=str)
+
+    def command(self, name: str, *options: object) -> str:
+        """The command line that does something with this mission."""
+        words = ["opsim", name, self.origin.label]
+        for path, value in self.overrides:
+            words += (
+                ["--unset", path]
+                if value is None
+                else ["--set", f"{path.strip()}={as_toml(value)}"]
+            )
+        return shlex.join([*words, *map(str, options)])
 
     def toml(self) -> str:
         """The file with its overrides applied."""
@@ -80,7 +100,9 @@ def find(mission: str | os.PathLike[str]) -> Path:
     raise MissionError(f'"{mission}" is neither a file nor a built-in mission. {advice}')
 
 
-def _overridden(document: Document, origin: Origin, overrides: Mapping[str, object]) -> Mission:
+def _overridden(
+    document: Document, origin: Origin, overrides: Mapping[str, object], earlier: Overrides = ()
+) -> Mission:
     changed = tuple(split_path(str(path)) for path in overrides)
     origin = replace(origin, overridden=origin.overridden + changed)
-    return Mission(apply(document, overrides, origin), origin)
+    return Mission(apply(document, overrides, origin), origin, earlier + tuple(overrides.items()))

@@ -12,6 +12,9 @@ def summary_paths(spec: Spec) -> list[str]:
     paths += [("final_state", key) for key in ("position_km", "velocity_km_s", "mass_kg")]
     paths += [("dispersion", key) for key in ("position_sigma_km", "velocity_sigma_km_s")]
     paths += [("delta_v", key) for key in ("total_m_s", "tcm_m_s", "propellant_kg", *_STATISTICS)]
+    paths += [("delta_v", key) for key in ("all_flown_mean_m_s", "all_flown_p99_m_s")]
+    if spec.spacecraft.delta_v_budget is not None:
+        paths += [("delta_v", key) for key in ("margin_m_s", "within_budget_fraction")]
     named: list[tuple[str, ...]] = []
     for name in spec.targets:
         keys = ["et", "miss_km", *_spread(spec, name)]
@@ -28,7 +31,13 @@ def summary_paths(spec: Spec) -> list[str]:
     for name in spec.tcm:
         named += [
             ("tcms", name, key)
-            for key in ("delta_v_m_s", "rms_m_s", "executed_fraction", *_STATISTICS)
+            for key in (
+                "delta_v_m_s",
+                "rms_m_s",
+                "executed_fraction",
+                "missed_fraction",
+                *_STATISTICS,
+            )
         ]
     for name in spec.filters:
         keys = [

@@ -37,6 +37,10 @@ def run_summary(ops: Operations) -> Summary:
     finite_errors = sum(
         math.hypot(*b.executed) - math.hypot(*b.commanded) for b in ops.burns if b.kind == "finite"
     )
+    total, budget = (
+        1e3 * (impulses + finite_errors + final[SPENT]),
+        plan.spec.spacecraft.delta_v_budget,
+    )
     return {
         "seed": ops.luck.seed,
         "sample": ops.luck.sample,
@@ -50,7 +54,12 @@ def run_summary(ops: Operations) -> Summary:
             "mass_kg": final[MASS],
         },
         "delta_v": {
-            "total_m_s": 1e3 * (impulses + finite_errors + final[SPENT]),
+            "total_m_s": total,
+            **(
+                {}
+                if budget is None
+                else {"budget_m_s": 1e3 * budget, "margin_m_s": 1e3 * budget - total}
+            ),
             "tcm_m_s": sum((tcm["delta_v_m_s"] for tcm in tcms.values()), 0.0),
             "propellant_kg": plan.spec.spacecraft.mass - final[MASS],
         },

@@ -7,13 +7,16 @@ from typing import Any
 from rich.console import Console
 from rich.padding import Padding
 
-from opsim.views import run_summary
+from opsim.views import run_summary, study_summary
 from opsim.views.layout import Section, grid, lines, text
+from opsim.views.text import count
 
 Summary = Mapping[str, Any]
 SECTIONS: dict[str, Callable[[Summary], Iterator[Section]]] = {
     "check": run_summary.plan_sections,
     "run": run_summary.run_sections,
+    "covariance": study_summary.covariance_sections,
+    "montecarlo": study_summary.ensemble_sections,
 }
 
 
@@ -52,6 +55,8 @@ def _subtitle(summary: Summary) -> str:
     if summary.get("nominal"):
         return "nominal run"
     parts = [summary["engine"]]
+    if summary["engine"] == "montecarlo":
+        parts = [count(summary["samples"], "linear sample" if summary["linear"] else "full run")]
     parts += [
         f"{key} {summary[key]}"
         for key in ("seed", "sample")

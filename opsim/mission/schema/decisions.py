@@ -12,6 +12,7 @@ from opsim.mission.schema.fields import (
     BodyName,
     Delay,
     Duration,
+    Fraction,
     KeyFault,
     Length,
     Number,
@@ -145,6 +146,7 @@ class Tcm(Table):
     filter: FilterName | None = None
     """The default is the only filter."""
     knowledge: GivenKnowledge | None = None
+    """Used in place of the filter."""
     engine: EngineName | None = None
     control: tuple[str, ...] | None = None
     """The components that it corrects, with the least ΔV. The default is all."""
@@ -162,8 +164,6 @@ class Tcm(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.knowledge is not None:
-            self.refuses("filter", because="with a given `knowledge`")
         if self.finite:
             self.needs("engine", because=", which a finite burn needs")
             self.refuses("cone", because="to a finite burn")
@@ -189,6 +189,8 @@ class Requirement(Table):
     max: Number | None = None
     """In the unit that ends the path."""
     min: Number | None = None
+    probability: Fraction = 0.99
+    """A bound on a run's path is met by an ensemble if this many of its samples meet it."""
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:

@@ -13,6 +13,7 @@ from opsim.mission.schema.fields import (
     Length,
     Number,
     Position,
+    Speed,
     Table,
     Time,
     Velocity,
@@ -86,6 +87,8 @@ class Spacecraft(Table):
     """The cross-section for solar pressure."""
     cr: Annotated[float, number(0, 2)] = 1.0
     """The pressure coefficient: 1 absorbs all light and 2 mirrors it."""
+    delta_v_budget: Speed | None = None
+    """Runs and ensembles report their margin against this."""
     state: State
 
     @model_validator(mode="after")

@@ -1,0 +1,129 @@
+"""The summary of an ensemble, from one column for each path of a run's summary."""
+
+import math
+
+import numpy as np
+from scipy.special import bdtr
+
+from opsim.arrays import Floats
+from opsim.guidance.targets import Target
+from opsim.mission.source import join_path
+from opsim.ops.aims import spread
+from opsim.ops.plan import Plan
+from opsim.ops.summaries import sigma_keys, slot_times
+from opsim.record.assembly import excess_over, finished_summary
+from opsim.record.record import Summary
+from opsim.studies.linear.samples import Columns
+
+CONFIDENCE = 0.95
+
+
+def ensemble_summary(
+    plan: Plan, heading: Summary, columns: Columns, nominal_state: Floats
+) -> Summary:
+    """`columns` hold NaN for a sample that failed or never arrived. Such a one meets no requirement."""
+    total = columns["delta_v.total_m_s"]
+    states = np.vstack([columns["final_state.position_km"], columns["final_state.velocity_km_s"]])
+    states = states[:, np.isfinite(total)] - nominal_state[:6, None]
+    found = heading | {
+        "delta_v": _percentiles(total) | _budget(plan, total),
+        "tcms": {
+            tcm.name: slot_times(tcm, plan.mission.start_et)
+            | _percentiles(columns[join_path(("tcms", tcm.name, "delta_v_m_s"))])
+            | {
+                f"{key}_fraction": _mean(columns[join_path(("tcms", tcm.name, key))])
+                for key in ("executed", "missed")
+            }
+            for tcm in plan.corrections
+        },
+        "delivery": {name: _delivery(target, columns) for name, target in plan.targets.items()},
+        "dispersion": sigma_keys(states.T / math.sqrt(max(states.shape[1], 1))),
+        "filters": {name: _filter(name, columns) for name in plan.spec.filters},
+    }
+    summary = finished_summary(plan.mission, "montecarlo", found)
+    for name, requirement in plan.spec.requirements.items():
+        if summary["requirements"][name]["met"] is None and requirement.of in columns:
+            values = np.atleast_2d(columns[requirement.of])
+            fraction = float((excess_over(requirement, values) <= 0).all(axis=0).mean())
+            chance = {"fraction": fraction, "probability": requirement.probability}
+            summary["requirements"][name] |= chance | {
+                "value": fraction,
+                "met": fraction >= requirement.probability,
+            }
+    return summary
+
+
+def percentile_interval(ordered: Floats, level: float) -> tuple[float, float]:
+    """The samples that bracket a percentile with 95 % confidence, whatever the distribution.
+
+    An end is NaN if there are too few samples to bound it.
+    """
+    count = len(ordered)
+    reach = 4 * math.sqrt(count * level * (1 - level)) + 4
+    below = np.arange(
+        max(int(count * level - reach), 0), min(int(count * level + reach), count) + 1
+    )
+    cumulative = bdtr(below, count, level)
+    low, high = (
+        int(below[np.searchsorted(cumulative, tail)])
+        for tail in ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
+    )
+    return ordered[low - 1] if low > 0 else math.nan, ordered[high] if high < count else math.nan
+
+
+def _mean(values: Floats) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.mean()) if len(finite) else math.nan
+
+
+def _percentiles(values: Floats) -> Summary:
+    ordered = np.sort(values[np.isfinite(values)])
+    found = {
+        "mean_m_s": _mean(ordered),
+        "sigma_m_s": ordered.std(ddof=1) if len(ordered) > 1 else math.nan,
+    }
+    for level in (90, 95, 99):
+        low, high = (
+            percentile_interval(ordered, level / 100) if len(ordered) else (math.nan, math.nan)
+        )
+        value = np.percentile(ordered, level) if len(ordered) else math.nan
+        found |= {f"p{level}_m_s": value, f"p{level}_low_m_s": low, f"p{level}_high_m_s": high}
+    return found
+
+
+def _budget(plan: Plan, total: Floats) -> Summary:
+    if plan.spec.spacecraft.delta_v_budget is None:
+        return {}
+    budget = 1e3 * plan.spec.spacecraft.delta_v_budget
+    margin = budget - _percentiles(total)["p99_m_s"]
+    return {
+        "budget_m_s": budget,
+        "margin_m_s": margin,
+        "within_budget_fraction": np.mean(total <= budget),
+    }
+
+
+def _delivery(target: Target, columns: Columns) -> Summary:
+    errors = np.array(
+        [
+            columns[join_path(("delivery", target.name, f"{c.name}_error_{c.unit}"))]
+            for c in target.components
+        ]
+    )
+    arrived = errors[:, np.isfinite(errors).all(axis=0)]
+    found = spread(target, arrived @ arrived.T / max(arrived.shape[1], 1))
+    found |= {
+        f"{c.name}_mean_error_{c.unit}": _mean(row)
+        for c, row in zip(target.components, arrived, strict=True)
+    }
+    return (found if arrived.size else dict.fromkeys(found)) | {
+        "not_reached": errors.shape[1] - arrived.shape[1]
+    }
+
+
+def _filter(name: str, columns: Columns) -> Summary:
+    errors = columns[join_path(("filters", name, "position_error_km"))]
+    return {
+        "mean_nees": _mean(columns[join_path(("filters", name, "nees"))]),
+        "true_position_sigma_km": [math.sqrt(_mean(axis**2)) for axis in errors],
+    }

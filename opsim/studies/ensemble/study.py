@@ -1,0 +1,138 @@
+"""Monte Carlo, as a record."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from opsim.mission.mission import Mission
+from opsim.ops.luck import Luck
+from opsim.ops.operations import Operations
+from opsim.ops.plan import plan_of
+from opsim.ops.summaries import charges, tracking_summary
+from opsim.ops.tape import record_tape
+from opsim.ops.timeline import Progress, fly_timeline
+from opsim.ops.timeline_tables import timeline_tables
+from opsim.record.assembly import make_record
+from opsim.record.record import Record, Summary, table
+from opsim.studies.ensemble.full import as_columns, fly_sample, fly_samples
+from opsim.studies.ensemble.statistics import ensemble_summary
+from opsim.studies.linear.program import LinearModel
+from opsim.studies.linear.samples import Columns, draw_samples
+from opsim.studies.single import checked, whole_number
+from opsim.studies.workers import Workers
+
+MOST_FULL_RUNS, MOST_LINEAR_SAMPLES = 100_000, 5_000_000
+_CHUNK = 20_000
+
+
+def montecarlo(
+    mission: Mission,
+    samples: int | None = None,
+    *,
+    linear: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Record:
+    """An ensemble of full runs or, with `linear`, of samples of the linear model.
+
+    The default is 200 runs or 10,000 linear samples.
+    Full runs use `workers` processes, by default one for each core, or the Dask cluster at
+    `scheduler`. Each is added to the file `journal` as it ends, and is not flown again from there.
+    """
+    samples = checked_samples(samples, linear)
+    seed, pool = whole_number("seed", seed), Workers(workers, scheduler)
+    summary, columns, ops = sample(
+        checked(mission), samples, linear, seed, pool, Path(journal) if journal else None, progress
+    )
+    return make_record(
+        mission, summary, timeline_tables(ops) | {"samples": _samples_table(columns)}
+    )
+
+
+def checked_samples(samples: int | None, linear: bool) -> int:
+    if samples is None:
+        return 10_000 if linear else 200
+    return whole_number("samples", samples, 1, MOST_LINEAR_SAMPLES if linear else MOST_FULL_RUNS)
+
+
+def sample(
+    mission: Mission,
+    samples: int,
+    linear: bool,
+    seed: int,
+    pool: Workers,
+    journal: Path | None = None,
+    progress: Progress | None = None,
+) -> tuple[Summary, Columns, Operations]:
+    """The summary, each sample's numbers, and the nominal run."""
+    plan, report = plan_of(mission), progress or (lambda _: None)
+    failures = []
+    if linear:
+        model = LinearModel(record_tape(plan))
+        ops, columns = model.tape.ops, _linear_columns(model, seed, samples, report)
+        tracking = tracking_summary(charges(ops), ops.unmet)
+    else:
+        ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
+        # Flying one here compiles the kernels once, before any worker needs them.
+        template = fly_sample(mission, seed, 0)
+        flown = fly_samples(mission, seed, samples, pool, journal, report)
+        failures = [
+            {
+                "sample": k,
+                "reason": one["failure"],
+                "command": mission.command("run", "--seed", seed, "--sample", k),
+            }
+            for k, one in enumerate(flown)
+            if "failure" in one
+        ]
+        if len(failures) == samples:
+            raise mission.error(
+                "", f"Every sample failed. The first did so with {failures[0]['reason']}"
+            )
+        columns = as_columns(flown, template)
+        tracking = {
+            key: np.nanmean(columns[f"tracking.{key}"])
+            for key in ("passes", "hours", "cost_usd", "unmet")
+        }
+        tracking |= {key: round(tracking[key]) for key in ("passes", "unmet")}
+    heading = {
+        "seed": seed,
+        "samples": samples,
+        "linear": linear,
+        "failed": len(failures),
+        "failures": failures,
+    }
+    heading["impacts"] = None if linear else int(np.nansum(columns["impact"]))
+    return (
+        ensemble_summary(plan, heading | {"tracking": tracking}, columns, ops.truth.state),
+        columns,
+        ops,
+    )
+
+
+def _linear_columns(model: LinearModel, seed: int, samples: int, progress: Progress) -> Columns:
+    columns: Columns = {}
+    for chunk, first in enumerate(range(0, samples, _CHUNK)):
+        count = min(_CHUNK, samples - first)
+        for path, values in draw_samples(model, model.as_flown, Luck(seed, chunk), count).items():
+            if path not in columns:
+                columns[path] = np.empty((*values.shape[:-1], samples))
+            columns[path][..., first : first + count] = values
+        progress((first + count) / samples)
+    return columns
+
+
+def _samples_table(columns: Columns) -> pa.Table:
+    flat = {"sample": np.arange(len(columns["delta_v.total_m_s"]))}
+    for path, values in columns.items():
+        flat |= (
+            {path: values}
+            if values.ndim == 1
+            else {f"{path}.{a}": row for a, row in zip("xyz", values, strict=True)}
+        )
+    return table(**{path: np.ascontiguousarray(values) for path, values in flat.items()})

@@ -1,0 +1,101 @@
+"""Linear covariance analysis, as a record."""
+
+import numpy as np
+import pyarrow as pa
+
+from opsim.arrays import Floats
+from opsim.mission.mission import Mission
+from opsim.ops.knowledge_tables import ellipse_columns, sigma_columns
+from opsim.ops.plan import Plan, plan_of
+from opsim.ops.summaries import charges, tracking_summary
+from opsim.ops.tape import record_tape
+from opsim.ops.timeline_tables import timeline_tables
+from opsim.record.assembly import finished_summary, make_record
+from opsim.record.record import Record, Summary, floats, table
+from opsim.studies.linear.moments import Snapshot, walk_moments
+from opsim.studies.linear.program import LinearModel
+from opsim.studies.single import checked
+
+
+def covariance(mission: Mission) -> Record:
+    """How well a mission does on average: its dispersions, its knowledge and its error budget."""
+    model = LinearModel(record_tape(plan_of(checked(mission))))
+    moments = walk_moments(model, model.as_flown, detailed=True)
+    summary = _summary(model, moments.summary)
+    tables = timeline_tables(model.tape.ops) | _history_tables(model.plan, moments.history)
+    return make_record(mission, summary, tables | {"budget": _budget_table(summary)})
+
+
+def covariance_summary(mission: Mission) -> Summary:
+    """Without the history and the budget."""
+    model = LinearModel(record_tape(plan_of(mission)))
+    return _summary(model, walk_moments(model, model.as_flown, detailed=False).summary)
+
+
+def _summary(model: LinearModel, found: Summary) -> Summary:
+    ops = model.tape.ops
+    return finished_summary(
+        model.plan.mission,
+        "covariance",
+        {"tracking": tracking_summary(charges(ops), ops.unmet)} | found,
+    )
+
+
+def _history_tables(plan: Plan, history: list[Snapshot]) -> dict[str, pa.Table]:
+    times = floats(snapshot.t for snapshot in history)
+    et, states = plan.mission.start_et + times, plan.nominal.path.states(times)
+    dispersion = np.array([snapshot.dispersion for snapshot in history])
+    tables = {"dispersion": table(et=et, **sigma_columns("", dispersion, states))}
+    navigation, approach = [], []
+    for name in plan.spec.filters:
+        believed, error, estimate = (
+            np.array([getattr(snapshot, kind)[name] for snapshot in history])
+            for kind in ("believed", "error", "navigation_dispersion")
+        )
+        columns = sigma_columns("", believed, states) | sigma_columns("true_", error, states)
+        navigation.append(
+            table(
+                et=et,
+                filter=[name] * len(et),
+                **columns,
+                **sigma_columns("estimate_", estimate, states),
+            )
+        )
+        for target, (marks, maps, _) in plan.approaches.items():
+            mapped: list[Floats] = [
+                maps @ each[: len(marks)] @ maps.transpose(0, 2, 1)
+                for each in (believed, error, dispersion)
+            ]
+            timed = plan.targets[target].components[-1].name == "time"
+            approach.append(
+                table(
+                    et=et[: len(marks)],
+                    filter=[name] * len(marks),
+                    target=[target] * len(marks),
+                    **ellipse_columns("", mapped[0]),
+                    time_sigma_s=np.sqrt(np.maximum(mapped[0][:, -1, -1], 0))
+                    * (1.0 if timed else np.nan),
+                    **ellipse_columns("true_", mapped[1]),
+                    **ellipse_columns("dispersion_", mapped[2]),
+                )
+            )
+    return tables | {
+        name: pa.concat_tables(parts)
+        for name, parts in (("navigation", navigation), ("approach", approach))
+        if parts
+    }
+
+
+def _budget_table(summary: Summary) -> pa.Table:
+    rows = [
+        (name, *entry)
+        for name, delivery in summary["delivery"].items()
+        for entry in delivery["budget"].items()
+    ]
+    return table(
+        target=[name for name, _, _ in rows],
+        source=[source for _, source, _ in rows],
+        share=floats(part["share"] for _, _, part in rows),
+        semi_major_km=floats(part["semi_major_km"] for _, _, part in rows),
+        semi_minor_km=floats(part["semi_minor_km"] for _, _, part in rows),
+    )

@@ -1,0 +1,188 @@
+"""The covariance engine: one walk along the tape, in which every TCM with an uplink is flown."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.guidance import gates
+from opsim.guidance.targets import Target
+from opsim.ops.aims import spread
+from opsim.ops.decision_plan import Correction
+from opsim.ops.luck import Luck
+from opsim.ops.summaries import sigma_keys, slot_times
+from opsim.record.record import Summary
+from opsim.studies.linear.program import Burn, Decide, Deliver, LinearModel, Mark, Schedule
+from opsim.studies.linear.walk import GIVEN_KNOWLEDGE, TRUTH, Pending, Walk
+
+_PERCENTILE_DRAWS = 10_000
+_SMALLEST_SHARE = 1e-6
+
+
+class Snapshot(NamedTuple):
+    """Covariances of all the unknowns at one time. The last three are for each filter."""
+
+    t: float
+    dispersion: Floats
+    believed: dict[str, Floats]
+    error: dict[str, Floats]
+    navigation_dispersion: dict[str, Floats]
+
+
+@dataclass
+class Moments:
+    summary: Summary = field(
+        default_factory=lambda: {"tcms": {}, "knowledge_updates": {}, "delivery": {}}
+    )
+    history: list[Snapshot] = field(default_factory=list)
+
+
+def walk_moments(model: LinearModel, schedule: Schedule, *, detailed: bool) -> Moments:
+    """`detailed` adds the history and the error budget."""
+    walk, found = Walk(model, schedule, samples=1), Moments()
+    for step, action in model.program(schedule, marks=detailed):
+        walk.advance(step)
+        walk.spread.tidy()
+        if isinstance(action, Mark):
+            found.history.append(_snapshot(walk, action.t))
+        elif isinstance(action, Deliver):
+            found.summary["delivery"][action.target] = _delivery(walk, action, detailed)
+        elif isinstance(action, Decide):
+            table = "tcms" if isinstance(action.slot, Correction) else "knowledge_updates"
+            found.summary[table][action.slot.name] = _decide(walk, action)
+        elif isinstance(action, Burn):
+            _burn(walk, action)
+        else:
+            walk.rearrange(action)
+    walk.advance(len(model.tape.times))
+    found.summary["dispersion"] = sigma_keys(walk.spread[TRUTH].T)
+    found.summary["filters"] = {
+        name: sigma_keys(walk.tracks[name].belief.factor) | sigma_keys(walk.spread[name].T, "true_")
+        for name in walk.plan.spec.filters
+    }
+    found.summary["delta_v"] = _delta_v(walk)
+    return found
+
+
+def _decide(walk: Walk, action: Decide) -> Summary:
+    slot, law = action.slot, action.law
+    status, reason = "executed", "flown whenever it has an uplink"
+    if law.failure and isinstance(slot, Correction):
+        status, reason = "cancelled", law.failure
+    elif not action.uplinked:
+        status, reason = "missed", walk.model.tape.ops.outcomes[slot].reason
+    entry: Summary = {
+        "status": status,
+        "reason": reason,
+        **slot_times(slot, walk.plan.mission.start_et),
+    }
+    entry |= {"measurements_used": action.measurements, "target": slot.target and slot.target.name}
+    entry |= {"knowledge": None, "true_knowledge": None} | (
+        {"rms_m_s": 0.0} if isinstance(slot, Correction) else {}
+    )
+    if law.outlook is None or slot.target is None:
+        return entry
+    entry["knowledge"] = spread(slot.target, walk.open_decision(action))
+    error = walk.spread.lanes.pop(slot)
+    entry["true_knowledge"] = spread(slot.target, error @ error.T)
+    if status == "executed" and law.gain is not None:
+        command = walk.spread[Pending(slot.name, 0)] = law.gain @ (
+            walk.true_miss(law.outlook) - error
+        )
+        entry["rms_m_s"] = 1e3 * np.linalg.norm(command)
+    return entry
+
+
+def _burn(walk: Walk, action: Burn) -> None:
+    """A burn's errors are those of Gates's model, averaged over the burns that may be commanded."""
+    lanes, flown = walk.spread, ("flown", action.kind, action.name)
+    if action.part:
+        return  # a cone is a nonlinear rule, so its second burn is left out too
+    if action.planned is None:
+        lanes[flown] = correction = lanes.lanes.pop(Pending(action.name, 0))
+        moments = correction @ correction.T
+        patterns = gates.average_patterns(moments, gates.gaussian_direction_moments(moments))
+    else:
+        lanes[flown], correction = lanes.constant(action.planned), lanes.constant(np.zeros(3))
+        patterns = gates.patterns(action.planned)
+    walk.kick(correction, np.zeros_like(correction))
+    if action.engine.sources:
+        errors = (patterns * action.engine.sigmas[:, None, None]).reshape(12, 3).T
+        on_state = np.pad(errors, ((3, walk.plan.world.layout.size - 6), (0, 0)))
+        lanes.add_draws(
+            np.repeat(action.engine.sources, 3),
+            dict.fromkeys((TRUTH, *walk.tracks), on_state) | {flown: errors},
+        )
+        walk.expect_errors(action.engine, patterns)
+
+
+def _delivery(walk: Walk, action: Deliver, with_budget: bool) -> Summary:
+    target = walk.plan.targets[action.target]
+    miss = action.delivery.by_unknowns @ walk.spread[TRUTH] + walk.spread.constant(
+        action.delivery.miss
+    )
+    return spread(target, miss @ miss.T) | (
+        {"budget": _budget(walk, target, miss)} if with_budget else {}
+    )
+
+
+def _budget(walk: Walk, target: Target, miss: Floats) -> Summary:
+    """Each source's part of the dispersion. The parts add up in quadrature."""
+    parts: dict[str, Floats] = defaultdict(lambda: np.zeros((len(miss), len(miss))))
+    parts["aim offset"] = np.outer(miss[:, 0], miss[:, 0])
+    for source in np.unique(walk.spread.sources).tolist():
+        own = miss[:, 1:][:, walk.spread.sources == source]
+        path = (
+            "given knowledge"
+            if source == GIVEN_KNOWLEDGE
+            else walk.plan.statistics.sources[source].path
+        )
+        parts[path.removesuffix(".sigma")] += own @ own.T
+    plane = {
+        path: np.trace(part[: target.ellipse, : target.ellipse]) for path, part in parts.items()
+    }
+    total, overall = sum(plane.values()), np.diag(miss @ miss.T)
+    return {
+        path: spread(target, parts[path]) | {"share": plane[path] / total if total else 0.0}
+        for path in sorted(parts, key=lambda path: -plane[path])
+        if (np.diag(parts[path]) > _SMALLEST_SHARE * overall + 1e-12).any()
+    }
+
+
+def _delta_v(walk: Walk) -> Summary:
+    """The percentile of a sum of lengths has no closed form, so it is drawn, always alike."""
+    flown = [
+        columns
+        for lane, columns in walk.spread.lanes.items()
+        if isinstance(lane, tuple) and lane[0] == "flown"
+    ]
+    totals = np.full(_PERCENTILE_DRAWS, math.fsum(walk.model.tape.thrust_spent))
+    if flown:
+        burns = np.vstack(flown)
+        factor = np.linalg.qr(burns[:, 1:].T, mode="r").T
+        draws = burns[:, :1] + factor @ Luck().normal(
+            "percentile", (factor.shape[1], _PERCENTILE_DRAWS)
+        )
+        totals += np.linalg.norm(draws.reshape(-1, 3, _PERCENTILE_DRAWS), axis=1).sum(axis=0)
+    return {
+        "all_flown_mean_m_s": 1e3 * totals.mean(),
+        "all_flown_p99_m_s": 1e3 * np.percentile(totals, 99),
+    }
+
+
+def _snapshot(walk: Walk, t: float) -> Snapshot:
+    truth, names = walk.spread[TRUTH], walk.plan.spec.filters
+
+    def covariance(columns: Floats) -> Floats:
+        return columns @ columns.T
+
+    return Snapshot(
+        t,
+        covariance(truth),
+        {name: covariance(walk.tracks[name].belief.factor.T) for name in names},
+        {name: covariance(walk.spread[name]) for name in names},
+        {name: covariance(truth[:6] - walk.spread[name][:6]) for name in names},
+    )

@@ -1,0 +1,154 @@
+"""The order in which a linear engine walks the tape: what it does between which steps.
+
+A filter is a *track* of data. Its trunk takes everything that ever reaches it, in time order. At a
+cutoff some earlier data may still be on their way, so the decision is made on a fork of the trunk
+that leaves them out, just as a real filter goes back to a checkpoint.
+"""
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Flags, Floats
+from opsim.ops.decision_plan import Correction, Slot, Update
+from opsim.ops.engines import Thruster, thruster
+from opsim.ops.tape import Tape
+from opsim.studies.linear.guidance import Delivery, Law, delivery_of, law_of
+
+
+class Fork(NamedTuple):
+    parent: Hashable
+    track: Hashable
+    filter: str
+    variances: Floats  # of each row of the tape; infinite to leave it out
+
+
+class Replace(NamedTuple):
+    track: Hashable
+    by: Hashable | None  # None ends the track
+
+
+class Mark(NamedTuple):
+    t: float
+
+
+class Deliver(NamedTuple):
+    target: str
+    delivery: Delivery
+
+
+class Decide(NamedTuple):
+    slot: Correction | Update
+    track: Hashable | None
+    law: Law
+    uplinked: bool
+    measurements: int
+
+
+class Burn(NamedTuple):
+    kind: str
+    name: str
+    part: int
+    engine: Thruster
+    planned: Floats | None  # None for a TCM
+
+
+Action = Fork | Replace | Mark | Deliver | Decide | Burn
+_HANDOVER, _REPORT, _FORK, _DECIDE, _LATE_FORK, _DROP, _BURN = range(7)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What became of the data and the commands. A search varies this and keeps the tape."""
+
+    taken: Flags  # for each block
+    received: Floats
+    uplinked: dict[Slot, bool]
+
+
+class LinearModel:
+    def __init__(self, tape: Tape) -> None:
+        self.tape, self.plan = tape, tape.plan
+        plan, outcomes = tape.plan, tape.ops.outcomes
+        slots: list[Correction | Update] = [*plan.corrections, *plan.updates]
+        self.laws = {slot: law_of(plan, slot) for slot in slots if slot in outcomes}
+        self.deliveries = {name: delivery_of(plan, target) for name, target in plan.targets.items()}
+        uplinked = {slot: outcome.status == "executed" for slot, outcome in outcomes.items()}
+        self.as_flown = Schedule(
+            np.ones(len(tape.blocks.count), bool), tape.blocks.received, uplinked
+        )
+
+    def program(self, schedule: Schedule, *, marks: bool = False) -> list[tuple[int, Action]]:
+        """Each action, with the step before whose jump it comes."""
+        listed = [*self._decisions(schedule), *self._fixed_actions]
+        if marks:
+            listed += [
+                (self.tape.step_at(t), _REPORT, Mark(t)) for t in self.plan.models.marks.tolist()
+            ]
+        return [(step, action) for step, _, action in sorted(listed, key=lambda entry: entry[:2])]
+
+    def variances(self, schedule: Schedule, name: str, cutoff: float | None = None) -> Floats:
+        scale = self.plan.statistics.tunings[name].noise_scale[self.tape.blocks.source]
+        by_block = np.where(self.in_hand(schedule, name, cutoff), scale**2, math.inf)
+        return np.asarray(by_block[self.tape.steps.information.labels])
+
+    def in_hand(self, schedule: Schedule, name: str, cutoff: float | None = None) -> Flags:
+        blocks = self.tape.blocks
+        wanted = schedule.taken & np.isfinite(
+            self.plan.statistics.tunings[name].noise_scale[blocks.source]
+        )
+        if self.plan.spec.filters[name].location == "onboard":
+            return np.asarray(wanted & blocks.onboard)
+        return np.asarray(
+            wanted & (schedule.received <= (self.plan.end if cutoff is None else cutoff))
+        )
+
+    @cached_property
+    def _fixed_actions(self) -> list[tuple[int, int, Action]]:
+        plan, step_at = self.plan, self.tape.step_at
+        actions: list[tuple[int, int, Action]] = []
+        actions += [
+            (step_at(d.t), _REPORT, Deliver(name, d)) for name, d in self.deliveries.items()
+        ]
+        for burn in self.tape.ops.burns:
+            if burn.kind == "burn":
+                engine = thruster(plan.spec, plan.statistics, plan.spec.burns[burn.name].engine)
+                actions.append(
+                    (step_at(burn.t), _BURN, Burn("burn", burn.name, 0, engine, burn.executed))
+                )
+        return actions
+
+    def _decisions(self, schedule: Schedule) -> Iterator[tuple[int, int, Action]]:
+        step_at, first_rows = self.tape.step_at, self.tape.steps.information.first
+        trunks = {name: self.variances(schedule, name) for name in self.plan.spec.filters}
+        for slot, law in self.laws.items():
+            step, track, used = step_at(slot.cutoff), slot.filter, 0
+            view: Hashable | None = track
+            if track is not None:
+                variances = self.variances(schedule, track, slot.cutoff)
+                missing = np.flatnonzero(
+                    variances[: first_rows[step]] != trunks[track][: first_rows[step]]
+                )
+                if len(missing):
+                    view = (track, slot)
+                    fork_step = int(np.searchsorted(first_rows, missing[0], side="right")) - 1
+                    yield fork_step, _FORK, Fork(track, view, track, variances)
+                    yield step, _DROP, Replace(view, None)
+                in_hand = self.in_hand(schedule, track, slot.cutoff) & (
+                    self.tape.blocks.last_t <= slot.cutoff
+                )
+                used = int(self.tape.blocks.count[in_hand].sum())
+            uplinked = schedule.uplinked[slot]
+            yield step, _DECIDE, Decide(slot, view, law, uplinked, used)
+            if isinstance(slot, Correction) and uplinked and law.gain is not None:
+                for part, t in enumerate(slot.burn_times):
+                    yield step_at(t), _BURN, Burn("tcm", slot.name, part, slot.engine, None)
+            if isinstance(slot, Update) and uplinked:
+                for name, chosen in self.plan.spec.filters.items():
+                    if chosen.location == "onboard":
+                        yield step, _LATE_FORK, Fork(view, (name, slot), name, trunks[name])
+                        yield step_at(slot.t), _HANDOVER, Replace(name, (name, slot))

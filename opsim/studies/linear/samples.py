@@ -1,0 +1,224 @@
+"""The linear ensemble: many samples pushed along the tape, with real rules and execution errors.
+
+Samples share their filter gains. They are parted into groups by which burns they flew, and each
+group's filters allow for the average of its burns.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from opsim.arrays import Floats, Ints
+from opsim.guidance import gates
+from opsim.guidance.rules import Facts, cancelled
+from opsim.mission.source import join_path
+from opsim.ops.aims import arrival_keys
+from opsim.ops.decision_plan import Correction
+from opsim.ops.luck import Luck
+from opsim.ops.proposals import within_cone
+from opsim.ops.summaries import nees
+from opsim.studies.linear.program import Burn, Decide, Deliver, Fork, LinearModel, Replace, Schedule
+from opsim.studies.linear.walk import TRUTH, Pending, Walk
+
+MOST_GROUPS = 16
+
+Columns = dict[str, Floats]  # by the path of a run's summary, with the samples on the last axis
+
+
+@dataclass
+class _Group:
+    walk: Walk
+    members: Ints
+
+
+class _Ensemble:
+    def __init__(
+        self, model: LinearModel, schedule: Schedule, luck: Luck, samples: int, most_groups: int
+    ) -> None:
+        self.model, self.plan, self.luck = model, model.plan, luck
+        self.samples, self.most_groups = samples, most_groups
+        self.groups = [_Group(Walk(model, schedule, samples), np.arange(samples))]
+        self.columns: Columns = defaultdict(lambda: np.zeros(samples))
+
+    def normals(
+        self, name: str, occurrence: int = 0
+    ) -> Callable[[_Group], Callable[[int], Floats]]:
+        """A sample gets the same draws whichever group it is in."""
+
+        @cache
+        def drawn(count: int) -> Floats:
+            return self.luck.normal(f"linear {name}", (count, self.samples), occurrence)
+
+        return lambda group: (
+            lambda count: drawn(count) if len(self.groups) == 1 else drawn(count)[:, group.members]
+        )
+
+    def draw(self, name: str) -> None:
+        normal = self.normals(name)
+        for group in self.groups:
+            group.walk.spread.draw(normal(group))
+
+    def decide(self, action: Decide) -> None:
+        tcm, law = action.slot, action.law
+        if not isinstance(tcm, Correction) or law.outlook is None or law.gain is None:
+            return
+        knowledges = [group.walk.open_decision(action) for group in self.groups]
+        self.draw(f"cutoff {tcm.name}")
+        for group, knowledge in zip(self.groups, knowledges, strict=True):
+            parts, go = _commands(group.walk, action, tcm, knowledge)
+            self.columns[
+                join_path(("tcms", tcm.name, "executed" if action.uplinked else "missed"))
+            ][group.members] = go
+            for part, burns in enumerate(parts if action.uplinked else ()):
+                group.walk.spread[Pending(tcm.name, part)] = burns.T * go
+
+    def burn(self, action: Burn) -> None:
+        self.draw(f"before {action.kind} {action.name} {action.part}")
+        path = ("tcms", action.name, "executed")
+        flown = (
+            np.ones(self.samples, bool)
+            if action.planned is not None
+            else self.columns[join_path(path)] > 0
+        )
+        if action.planned is None and action.part == 0 and action.engine.sigmas.any():
+            self._part_groups(flown)
+        normal = self.normals(f"{action.kind} {action.name}", action.part)
+        for group in self.groups:
+            if action.planned is None:
+                commanded = correction = group.walk.spread.lanes.pop(
+                    Pending(action.name, action.part)
+                ).T
+            else:
+                commanded, correction = (
+                    np.tile(action.planned, (len(group.members), 1)),
+                    np.zeros((1, 3)),
+                )
+            fired = (commanded.any(axis=1) if action.part else flown[group.members])[:, None]
+            errors = fired * gates.execution_errors(
+                commanded, action.engine.sigmas, normal(group)(3).T
+            )
+            group.walk.kick(correction.T, errors.T)
+            directions = fired * gates.directions(commanded)
+            moments = (vectors.T @ vectors / len(vectors) for vectors in (commanded, directions))
+            group.walk.expect_errors(action.engine, gates.average_patterns(*moments))
+            self._spend(action, group.members, np.linalg.norm(commanded + errors, axis=1))
+
+    def deliver(self, action: Deliver) -> None:
+        self.draw(f"delivery {action.target}")
+        target = self.plan.targets[action.target]
+        for group in self.groups:
+            values = (
+                action.delivery.by_unknowns @ group.walk.spread[TRUTH]
+                + (action.delivery.miss + target.aim)[:, None]
+            )
+            for key, column in arrival_keys(target, values, self.plan.mission.start_et).items():
+                self.columns[join_path(("delivery", action.target, key))][group.members] = column
+
+    def finish(self) -> Columns:
+        self.draw("end")
+        columns, final = self.columns, self.model.tape.ops.truth.state
+        vectors: Columns = defaultdict(lambda: np.zeros((3, self.samples)))
+        for group in self.groups:
+            spread, members = group.walk.spread, group.members
+            vectors["final_state.position_km"][:, members] = final[:3, None] + spread[TRUTH][:3]
+            vectors["final_state.velocity_km_s"][:, members] = final[3:6, None] + spread[TRUTH][3:6]
+            for name in self.plan.spec.filters:
+                factor = group.walk.tracks[name].belief.factor
+                columns[join_path(("filters", name, "nees"))][members] = nees(
+                    spread[name][:6], factor
+                )
+                vectors[join_path(("filters", name, "position_error_km"))][:, members] = -spread[
+                    name
+                ][:3]
+        columns["delta_v.total_m_s"] += 1e3 * math.fsum(self.model.tape.thrust_spent)
+        mass = final[6] * np.exp(-columns.pop("extra burn", np.zeros(self.samples)))
+        columns["final_state.mass_kg"], columns["delta_v.propellant_kg"] = (
+            mass,
+            self.plan.spec.spacecraft.mass - mass,
+        )
+        paths = [
+            join_path(("tcms", t.name, key))
+            for t in self.plan.corrections
+            for key in ("delta_v_m_s", "executed", "missed")
+        ]
+        return {path: columns[path] for path in ("delta_v.tcm_m_s", *paths)} | columns | vectors
+
+    def _part_groups(self, flown: np.ndarray) -> None:
+        """The largest groups go first, in case there is not room for all."""
+        for group in sorted(self.groups, key=lambda group: -len(group.members)):
+            chosen = flown[group.members]
+            if len(self.groups) < self.most_groups and chosen.any() and not chosen.all():
+                self.groups.append(_Group(group.walk.select(~chosen), group.members[~chosen]))
+                group.walk, group.members = group.walk.select(chosen), group.members[chosen]
+
+    def _spend(self, action: Burn, members: Ints, sizes: Floats) -> None:
+        paths = ["delta_v.total_m_s"]
+        if action.planned is None:
+            paths += ["delta_v.tcm_m_s", join_path(("tcms", action.name, "delta_v_m_s"))]
+        for path in paths:
+            self.columns[path][members] += 1e3 * sizes
+        nominal = 0.0 if action.planned is None else np.linalg.norm(action.planned)
+        self.columns["extra burn"][members] += (sizes - nominal) / action.engine.exhaust_speed
+
+
+def draw_samples(
+    model: LinearModel, schedule: Schedule, luck: Luck, samples: int, most_groups: int = MOST_GROUPS
+) -> Columns:
+    ensemble = _Ensemble(model, schedule, luck, samples, most_groups)
+    for step, action in [*model.program(schedule), (len(model.tape.times), None)]:
+        for group in ensemble.groups:
+            group.walk.advance(step)
+            if isinstance(action, Fork | Replace):
+                group.walk.rearrange(action)
+        if isinstance(action, Decide):
+            ensemble.decide(action)
+        elif isinstance(action, Burn):
+            ensemble.burn(action)
+        elif isinstance(action, Deliver):
+            ensemble.deliver(action)
+    return ensemble.finish()
+
+
+def _commands(
+    walk: Walk, action: Decide, tcm: Correction, knowledge: Floats
+) -> tuple[list[Floats], np.ndarray]:
+    """Each sample's burns, and whether its flight rules let it fly them."""
+    law = action.law
+    assert law.outlook is not None and law.gain is not None
+    error = walk.spread.lanes.pop(tcm)
+    miss = walk.true_miss(law.outlook) - error
+    parts = [(law.gain @ miss).T]
+    if tcm.cone is not None:
+        parts = list(within_cone(walk.plan, tcm, law.outlook.prediction, parts[0]))[
+            : len(tcm.burn_times)
+        ]
+    size = np.sum([np.linalg.norm(part, axis=1) for part in parts], axis=0)
+
+    def deferral_cost() -> Floats:
+        later = law.deferred
+        if later is None or later.outlook is None or later.gain is None or law.outlook is None:
+            return np.full(len(size), np.inf)
+        # A given covariance stands for an error of position alone.
+        to_position = (
+            np.linalg.pinv(law.outlook.by_unknowns[:, :3]) @ error if action.track is None else None
+        )
+        wrong = walk.spread[action.track] if to_position is None else to_position
+        unburnt = walk.true_miss(later.outlook) - later.outlook.by_unknowns[:, : len(wrong)] @ wrong
+        burnt = unburnt + sum(
+            later.outlook.by_impulse(t) @ part.T
+            for t, part in zip(tcm.burn_times, parts, strict=True)
+        )
+        return np.asarray(
+            np.linalg.norm(later.gain @ unburnt, axis=0)
+            - size
+            - np.linalg.norm(later.gain @ burnt, axis=0)
+        )
+
+    plane = slice(tcm.target.ellipse)
+    return parts, ~cancelled(
+        tcm.rules, Facts(miss[plane].T, knowledge[plane, plane], size, deferral_cost)
+    )

@@ -1,0 +1,160 @@
+"""Carrying the truth's dispersion and each filter's error along the tape."""
+
+import copy
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from opsim.arrays import Flags, Floats
+from opsim.estimation.factors import triangular
+from opsim.estimation.sweep import Belief, prior_belief, sweep
+from opsim.estimation.unknowns import Tuning
+from opsim.ops.decision_plan import Correction
+from opsim.ops.engines import Thruster
+from opsim.studies.linear.collapse import collapse
+from opsim.studies.linear.guidance import Outlook
+from opsim.studies.linear.program import Decide, Fork, LinearModel, Replace, Schedule
+from opsim.studies.linear.spread import Spread
+
+TRUTH = ("truth",)  # the lane of the true unknowns less the nominal ones
+GIVEN_KNOWLEDGE = -1  # the source of the errors of a given covariance
+
+
+@dataclass(frozen=True)
+class Track:
+    """A filter on some of the data. Its lane holds the truth less its estimate."""
+
+    tuning: Tuning
+    variances: Floats
+    belief: Belief
+
+
+@dataclass(frozen=True)
+class Pending:
+    """The lane of a burn that is commanded and not yet flown."""
+
+    name: str
+    part: int
+
+
+class Walk:
+    def __init__(self, model: LinearModel, schedule: Schedule, samples: int) -> None:
+        self.model, self.plan, self.step = model, model.plan, 0
+        statistics = self.plan.statistics
+        unknowns = statistics.unknowns
+        self.tracks: dict[Hashable, Track] = {
+            name: Track(tuning, model.variances(schedule, name), prior_belief(unknowns, tuning))
+            for name, tuning in statistics.tunings.items()
+        }
+        self.spread = Spread(samples)
+        self.spread.lanes = {
+            lane: np.zeros((unknowns.size, samples)) for lane in (TRUTH, *self.tracks)
+        }
+        prior = unknowns.prior.T * statistics.true_sigmas[unknowns.prior_sources]
+        self.spread.add_draws(unknowns.prior_sources, dict.fromkeys(self.spread.lanes, prior))
+        self._burn_times = {
+            Pending(t.name, k): at
+            for t in self.plan.corrections
+            for k, at in enumerate(t.burn_times)
+        }
+
+    def advance(self, step: int) -> None:
+        if step == self.step:
+            return
+        tape, first, size = self.model.tape, self.step, self.plan.world.layout.size
+        steps, sigmas = tape.steps, self.plan.statistics.true_sigmas
+        rows = slice(steps.information.first[first], steps.information.first[step])
+        patterns = steps.jumps.sources[steps.jumps.first[first] : steps.jumps.first[step]]
+        sources = np.append(patterns, tape.blocks.source[steps.information.labels[rows]])
+        nothing, no_marks = np.zeros((0, size)), np.zeros(0, np.int64)
+        gains = {TRUTH: nothing} | {
+            name: sweep(
+                steps,
+                first,
+                step,
+                t.tuning,
+                t.variances,
+                nothing,
+                no_marks,
+                np.zeros(size),
+                t.belief,
+            ).gains
+            for name, t in self.tracks.items()
+        }
+        effects = np.zeros((len(gains), size, len(sources)))
+        for (lane, gain), effect in zip(gains.items(), effects, strict=True):
+            self.spread[lane] = (
+                collapse(steps, first, step, gain, sigmas, effect) @ self.spread[lane]
+            )
+        felt = effects.any(axis=(0, 1))
+        self.spread.add_draws(
+            sources[felt], dict(zip(gains, effects.compress(felt, axis=2), strict=True))
+        )
+        self.step = step
+
+    def rearrange(self, action: Fork | Replace) -> None:
+        if isinstance(action, Fork):
+            tuning = self.plan.statistics.tunings[action.filter]
+            self.tracks[action.track] = Track(
+                tuning, action.variances, self.tracks[action.parent].belief.copy()
+            )
+            self.spread[action.track] = self.spread[action.parent].copy()
+        elif action.by is None:
+            del self.tracks[action.track], self.spread.lanes[action.track]
+        else:
+            self.tracks[action.track] = self.tracks.pop(action.by)
+            self.spread[action.track] = self.spread.lanes.pop(action.by)
+
+    def open_decision(self, action: Decide) -> Floats:
+        """Put how wrong the estimated miss is in the slot's own lane. Return what is believed of it."""
+        slot, outlook = action.slot, action.law.outlook
+        assert outlook is not None
+        if isinstance(slot, Correction) and slot.given_knowledge is not None:
+            variances, axes = np.linalg.eigh(slot.given_knowledge)
+            self.spread[slot] = self.spread.constant(np.zeros(3))
+            self.spread.add_draws(
+                np.full(3, GIVEN_KNOWLEDGE), {slot: axes * np.sqrt(np.maximum(variances, 0))}
+            )
+            return slot.given_knowledge
+        self.spread[slot] = outlook.by_unknowns @ self.spread[action.track]
+        mapped = self.tracks[action.track].belief.factor @ outlook.by_unknowns.T
+        return np.asarray(mapped.T @ mapped)
+
+    def true_miss(self, outlook: Outlook) -> Floats:
+        """If nothing more happens than the burns that are already commanded."""
+        miss = outlook.by_unknowns @ self.spread[TRUTH] + self.spread.constant(
+            outlook.prediction.miss
+        )
+        for lane, command in self.spread.lanes.items():
+            if isinstance(lane, Pending):
+                miss += outlook.by_impulse(self._burn_times[lane]) @ command
+        return np.asarray(miss)
+
+    def kick(self, correction: Floats, error: Floats) -> None:
+        """The filters know the commanded `correction`, and not its `error`."""
+        self.spread[TRUTH][3:6] += correction + error
+        for name in self.tracks:
+            self.spread[name][3:6] += error
+
+    def expect_errors(self, engine: Thruster, patterns: Floats) -> None:
+        """Let each filter allow for a burn's execution errors."""
+        if not engine.sources:
+            return
+        for name, track in self.tracks.items():
+            factors = []
+            for factor, sigmas in zip(track.belief, track.tuning[:2], strict=True):
+                added = np.zeros((12, len(factor)))
+                added[:, 3:6] = (patterns * sigmas[list(engine.sources), None, None]).reshape(12, 3)
+                factors.append(triangular(np.vstack([factor, added])) if added.any() else factor)
+            self.tracks[name] = replace(track, belief=Belief(*factors))
+
+    def select(self, chosen: Flags) -> Self:
+        """Some of the samples, with filters of their own from here on."""
+        part = copy.copy(self)
+        part.spread = self.spread.select(chosen)
+        part.tracks = {
+            name: replace(track, belief=track.belief.copy()) for name, track in self.tracks.items()
+        }
+        return part
