@@ -23,4 +23,6 @@ def finite_burn(
     )
     half = momentum / thrust / 2
     x, y, z = directions(delta_v)
-    return Arc(name, middle - half, middle + half, engine, direction=(x, y, z))
+    # It starts on a tick of the clock, and keeps its exact length.
+    start = math.floor((middle - half) * 1e6) / 1e6
+    return Arc(name, start, start + 2 * half, engine, direction=(x, y, z))

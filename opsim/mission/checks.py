@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from opsim.astro import bodies, kernels, stations
 from opsim.astro.constants import DAY
 from opsim.astro.time import utc_text
+from opsim.mission.inputs import Inputs
 from opsim.mission.limits import limit_problems
 from opsim.mission.schema.root import Spec
 from opsim.mission.sigmas import filter_problems
@@ -37,9 +38,14 @@ def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
             )
 
 
-def warnings(spec: Spec) -> Iterator[str]:
+def warnings(spec: Spec, inputs: Inputs, start_et: float) -> Iterator[str]:
     """What lies outside the span, and is left out."""
-    for table in ("tracking", "opnav", "disturbances"):
+    for name, rows in inputs.allocated.items():
+        if outside := sum(
+            row.end_et <= start_et or row.start_et >= start_et + spec.end for row in rows
+        ):
+            yield f"tracking.{name}: {outside} of its {len(rows)} passes lie outside the span, and are left out."
+    for table in ("tracking", "opnav", "disturbances", "anomalies"):
         for name, entry in getattr(spec, table).items():
             first, last = entry.window(spec.end) if entry.at is None else (entry.at, entry.at)
             if first < 0 or max(first, last) > spec.end or last < 0:
@@ -129,7 +135,7 @@ def _stations(spec: Spec) -> Iterator[Problem]:
                 "Say where it is: add `position`, or `latitude` and `longitude`.",
             )
     if not spec.network.stations and any(
-        entry.stations is None for entry in spec.tracking.values()
+        entry.stations is None and not entry.file for entry in spec.tracking.values()
     ):
         yield Problem(("network", "stations"), "The list is empty. Name an antenna.")
 
@@ -163,6 +169,10 @@ def _decisions(spec: Spec) -> Iterator[Problem]:
         ):
             message = f"List from one to three of {', '.join(target.components)}, each once."
             yield Problem(("tcm", name, "control"), message)
+        if tcm.backup_for is not None and tcm.at <= spec.tcm[tcm.backup_for].at + 1:
+            yield Problem(
+                ("tcm", name, "at"), f"A backup must come after {tcm.backup_for}. Move it later."
+            )
         if tcm.finite and tcm.engine is not None and spec.engines[tcm.engine].thrust is None:
             yield Problem(
                 ("engines", tcm.engine, "thrust"), f"The finite burn {name} needs this. Add it."

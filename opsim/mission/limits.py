@@ -30,11 +30,18 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
                 events[table, name, "per_week" if entry.per_week else "every"] = (
                     periods.stop - periods.start
                 )
+    events |= {
+        ("anomalies", n, "rate"): a.rate * spec.end for n, a in spec.anomalies.items() if a.rate
+    }
     if problem := _too_many(events, MOST_EVENTS, "events"):
         yield problem
         return
     for name, tracking in spec.tracking.items():
-        seconds = len(tracking.indices(spec.end)) * min(tracking.duration, spec.end)
+        seconds = (
+            spec.end
+            if tracking.file
+            else len(tracking.indices(spec.end)) * min(tracking.duration, spec.end)
+        )
         for kind in ("range", "doppler", "ddor"):
             if data := getattr(tracking, kind):
                 measurements["tracking", name, kind, "every"] = seconds / data.every

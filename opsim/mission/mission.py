@@ -1,5 +1,6 @@
 """A mission, and loading one."""
 
+import hashlib
 import json
 import os
 import shlex
@@ -10,6 +11,7 @@ from pathlib import Path
 from opsim.errors import MissionError
 from opsim.mission import checks
 from opsim.mission.builtin import builtin_files
+from opsim.mission.inputs import read_inputs
 from opsim.mission.overrides import apply
 from opsim.mission.shape import tidy
 from opsim.mission.source import (
@@ -22,7 +24,7 @@ from opsim.mission.source import (
     suggestion,
 )
 from opsim.mission.validation import validate
-from opsim.mission.writing import as_toml
+from opsim.mission.writing import as_toml, with_files_moved
 
 Overrides = tuple[tuple[str, object], ...]
 
@@ -35,14 +37,29 @@ class Mission:
         self.spec, self.start_et = validate(tidy(document), origin)
         if problems := list(checks.problems(self.spec, self.start_et)):
             raise origin.error(problems)
+        self.inputs = read_inputs(self.spec, origin)
         self.name: str = self.spec.name
-        self.warnings: list[str] = list(checks.warnings(self.spec))
+        self.warnings: list[str] = list(checks.warnings(self.spec, self.inputs, self.start_et))
 
     def __repr__(self) -> str:
         return f"<Mission {self.name!r}>"
 
     def __reduce__(self) -> tuple[type["Mission"], tuple[Document, Origin, Overrides]]:
         return Mission, (self.document, self.origin, self.overrides)
+
+    @property
+    def stations(self) -> list[str]:
+        """The antennas that its tracking may use."""
+        spec = self.spec
+        listed = {
+            n
+            for entry in spec.tracking.values()
+            if not entry.file
+            for n in entry.stations or spec.network.stations
+        }
+        return sorted(
+            listed | {row.station for rows in self.inputs.allocated.values() for row in rows}
+        )
 
     def changed(self, overrides: Mapping[str, object]) -> "Mission":
         return _overridden(self.document, self.origin, overrides, self.overrides)
@@ -52,7 +69,10 @@ class Mission:
 
     def fingerprint(self) -> str:
         """Equal for missions that say the same, whatever their comments and order."""
-        return json.dumps(tidy(self.document), sort_keys=True, default=str)
+        files = [
+            hashlib.sha256(path.read_bytes()).hexdigest() for path in self.inputs.paths.values()
+        ]
+        return json.dumps([tidy(self.document), files], sort_keys=True, default=str)
 
     def command(self, name: str, *options: object) -> str:
         """The command line that does something with this mission."""
@@ -65,11 +85,11 @@ class Mission:
             )
         return shlex.join([*words, *map(str, options)])
 
-    def toml(self) -> str:
-        """The file with its overrides applied."""
+    def toml(self, moved: Mapping[str, str] | None = None) -> str:
+        """The file with its overrides applied. `moved` gives new names for the files that it names."""
         import tomlkit
 
-        return tomlkit.dumps(self.document)
+        return tomlkit.dumps(with_files_moved(self.document, moved or {}))
 
 
 def load(mission: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Mission:

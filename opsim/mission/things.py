@@ -46,9 +46,10 @@ def station_named(spec: Spec, name: str) -> Station:
     )
 
 
-def stations_in_use(spec: Spec) -> list[str]:
-    listed = [entry.stations or spec.network.stations for entry in spec.tracking.values()]
-    return sorted({name for names in listed for name in names})
+def station_setting(spec: Spec, station: str, key: str) -> float:
+    """An antenna's own value, or else the network's."""
+    own: float | None = getattr(spec.stations.get(station), key, None)
+    return getattr(spec.network, key) if own is None else own
 
 
 def filter_of(spec: Spec, decision: Tcm | KnowledgeUpdate) -> str | None:

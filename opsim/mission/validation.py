@@ -38,6 +38,7 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
     names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
     names = {key: names.get(key, []) for key in keys_of(Spec)}
     names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
+    names["manoeuvres"] = [*names["burns"], *names["tcm"]]
     names["stations"] = list(dict.fromkeys([*stations.KNOWN, *names["stations"]]))
     named = document["epochs"] if names["epochs"] else {}
     ends = {key: document.get(key) for key in ("start", "end")}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+_FILE_KEYS = ("file", "kernels", "unavailable")
+
 
 def as_toml(value: Any) -> str:
     """One value, on one line."""
@@ -17,3 +19,14 @@ def as_toml(value: Any) -> str:
     if isinstance(value, date):
         return value.isoformat()
     return json.dumps(value.tolist() if hasattr(value, "tolist") else value, ensure_ascii=False)
+
+
+def with_files_moved(value: Any, moved: Mapping[str, str], naming_files: bool = False) -> Any:
+    if isinstance(value, Mapping):
+        return {
+            key: with_files_moved(item, moved, key.lower() in _FILE_KEYS)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [with_files_moved(item, moved, naming_files) for item in value]
+    return moved.get(value, value) if naming_files and isinstance(value, str) else value

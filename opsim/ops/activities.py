@@ -1,4 +1,4 @@
-"""The routine of a mission: passes, image sets, disturbances and planned burns."""
+"""The routine of a mission: image sets, disturbances and planned burns."""
 
 import math
 from dataclasses import replace
@@ -6,46 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from opsim.arrays import Floats
-from opsim.astro.time import duration_text
 from opsim.dynamics.course import Impulse
 from opsim.guidance.gates import execution_errors
 from opsim.guidance.rules import speed_text
 from opsim.mission.source import join_path
-from opsim.ops.bookings import Unmet
 from opsim.ops.clock import Process, Rank
 from opsim.ops.engines import Thruster, thruster
 from opsim.ops.image_plan import ImageSet
-from opsim.ops.operations import Burnt, Contact, Operations
-from opsim.ops.pass_plan import Pass
-
-
-def track(ops: Operations, planned: Pass) -> Process:
-    booking, antennas = planned.booking, "/".join(planned.booking.stations)
-    yield ops.until(booking.start, Rank.ACTIVITY_START)
-    contact = Contact(planned, ops.now)
-    ops.contacts.append(contact)
-    ops.archive.expect(planned.data)
-    ops.log(
-        "pass_start", planned.name, f"{antennas} for {duration_text(booking.end - booking.start)}"
-    )
-    opened, ops.contact_opened = ops.contact_opened, ops.clock.env.event()
-    opened.succeed()
-
-    yield ops.until(min(booking.end, ops.end), Rank.ACTIVITY_END)
-    contact.end = ops.now
-    ops.log("pass_end", planned.name, antennas)
-
-
-def report_unmet(ops: Operations, unmet: Unmet) -> Process:
-    yield ops.until(unmet.request.period.start, Rank.ACTIVITY_START)
-    ops.unmet += 1
-    ops.log("pass_unmet", unmet.request.name, f"unmet: {unmet.reason}")
+from opsim.ops.operations import Burnt, Operations
 
 
 def take_images(ops: Operations, images: ImageSet) -> Process:
     yield ops.until(images.start, Rank.ACTIVITY_START)
-    ops.archive.expect(images.data)
-    ops.log("images", images.name, images.message)
+    blinding = ops.mishaps.blinding(ops.plan.spec.opnav[images.name].camera)
+    gaps = [gap for gap in blinding if gap.start <= images.end and gap.end > images.start]
+    ops.archive.expect(images.data, gaps=gaps)
+    if any(gap.start <= images.start and gap.end > images.end for gap in gaps):
+        ops.log("images", images.name, f"no measurement: lost to {gaps[0].name}")
+        return
+    ops.log(
+        "images",
+        images.name,
+        images.message + (f", but some are lost to {gaps[0].name}" if gaps else ""),
+    )
+    if images.data:
+        ops.imaged.append(images)
 
 
 def disturb(ops: Operations, name: str) -> Process:
@@ -77,21 +62,28 @@ def execute(
     ops: Operations, kind: str, commanded: Impulse, engine: Thruster, part: int = 0
 ) -> float:
     """Fly an impulse imperfectly. Return the ΔV that it gave."""
-    attempted = commanded.delta_v + execution_error(
-        ops, kind, commanded.name, commanded.delta_v, engine, part
-    )
+    name, spoiler = commanded.name, ops.mishaps.spoiling(commanded.name, commanded.t)
+    share = spoiler.anomaly.fraction if spoiler else 1.0
+    attempted = share * commanded.delta_v
+    if share:
+        attempted = attempted + execution_error(ops, kind, name, attempted, engine, part)
     flown = ops.truth.burn(replace(commanded, delta_v=attempted)).delta_v
     size = math.hypot(*flown)
+    if spoiler:
+        ops.log("anomaly", spoiler.name, f"{share:.0%} of {name} is flown")
     if flown is not attempted:
+        share *= size / math.hypot(*attempted)
+        ops.log("propellant", name, f"the tank ran dry after {share:.0%} of the burn")
+    if share != 1:
         # The team sees the engine stop, so the filters learn how much of the burn was flown.
-        share = size / math.hypot(*attempted)
         ops.course.impulses.remove(commanded)
-        ops.course.add(engine.impulse(commanded.name, commanded.t, commanded.delta_v * share))
-        ops.log("propellant", commanded.name, f"the tank ran dry after {share:.0%} of the burn")
-    ops.burns.append(Burnt(commanded.name, kind, commanded.t, commanded.delta_v, flown))
+        ops.course.add(
+            (engine if share else Thruster()).impulse(name, commanded.t, commanded.delta_v * share)
+        )
+    ops.burns.append(Burnt(name, kind, commanded.t, commanded.delta_v, flown, share))
     ops.log(
         "burn",
-        commanded.name,
+        name,
         f"{speed_text(size)} flown of {speed_text(math.hypot(*commanded.delta_v))} commanded",
     )
     return size

@@ -12,6 +12,7 @@ import numpy as np
 from opsim.arrays import Floats, Rows
 from opsim.measurements.observable import join_rows
 from opsim.ops.luck import Luck
+from opsim.ops.mishaps import Mishap, Mishaps
 from opsim.ops.network import Span
 from opsim.ops.plan import Plan
 from opsim.ops.sensors import Data
@@ -26,7 +27,8 @@ class _Pending(NamedTuple):
 
 
 class Archive:
-    def __init__(self, plan: Plan, luck: Luck, truth: Truth) -> None:
+    def __init__(self, plan: Plan, luck: Luck, truth: Truth, mishaps: Mishaps) -> None:
+        self._mishaps = mishaps
         self._plan, self._luck, self._truth = plan, luck, truth
         self.count = 0
         self._pending: list[_Pending] = []
@@ -35,15 +37,21 @@ class Archive:
         self.onboard_receivers: list[Receiver] = []
         self.ground_receivers: list[Receiver] = []
 
-    def expect(self, data: Sequence[Data], since: float = -math.inf) -> None:
-        """Begin to take an activity's data, but none that would have begun before `since`."""
+    def expect(
+        self, data: Sequence[Data], since: float = -math.inf, gaps: Sequence[Mishap] = ()
+    ) -> None:
+        """Begin to take an activity's data, but none that begins before `since` or falls in a gap."""
         for stream, occurrence, rows in data:
             draws = self._luck.normal(stream, len(rows), occurrence)
             first = (
                 0 if since == -math.inf else np.searchsorted(rows["t"] - rows["interval"], since)
             )
-            if first < len(rows):
-                self._pending.append(_Pending(rows[first:], draws[first:]))
+            rows, draws = rows[first:], draws[first:]
+            for gap in gaps:
+                kept = (rows["t"] < gap.start) | (rows["t"] >= gap.end)
+                rows, draws = rows[kept], draws[kept]
+            if len(rows):
+                self._pending.append(_Pending(rows, draws))
 
     def stop(self, activity: int, t: float) -> None:
         """Take no more of an activity's data after `t`."""
@@ -96,6 +104,7 @@ class Archive:
         for observable, parts in sorted(due.items()):
             rows = join_rows([part.rows for part in parts])
             noise = rows["sigma"] * np.concatenate([part.draws for part in parts])
+            self._mishaps.add_data_errors(rows, noise)
             path = self._truth.path(since=float((rows["epoch"] - rows["interval"]).min()) - 60.0)
             rows["value"] = self._plan.sensors.all[observable].observable.simulate(
                 path, rows, noise

@@ -1,12 +1,15 @@
 """Placing passes. One antenna serves one pass at a time, set-up and tear-down included."""
 
+import copy
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
+from opsim.mission.mission import Mission
 from opsim.mission.schema.fields import Period
 from opsim.mission.schema.observing import Tracking
+from opsim.mission.things import station_setting
 from opsim.ops.network import Network, Span
 
 
@@ -37,6 +40,15 @@ class Calendar:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._open = {name: list(network.view_periods(name)) for name in network.names}
+        start_et = network.mission.start_et
+        for _, station, start, end in network.mission.inputs.unavailable:
+            if station in self._open and end > start:
+                self.block(station, round(start - start_et, 6), round(end - start_et, 6))
+
+    def copy(self) -> "Calendar":
+        twin = copy.copy(self)
+        twin._open = {name: list(spans) for name, spans in self._open.items()}
+        return twin
 
     def book(self, request: Request) -> Booking | Unmet:
         """The earliest pass of full length that starts in its period, else the longest there."""
@@ -47,23 +59,27 @@ class Calendar:
         booking = min(
             options, key=lambda option: (-min(option.end - option.start, wanted), option.start)
         )
-        network = self._network.spec.network
         for station in booking.stations:
-            self.block(station, booking.start - network.setup, booking.end + network.teardown)
+            setup, teardown = self._turnaround(station)
+            self.block(station, booking.start - setup, booking.end + teardown)
         return booking
 
     def block(self, station: str, start: float, end: float) -> None:
         """Take an antenna, so that no other pass sets up or tears down meanwhile."""
-        network, spans = self._network.spec.network, self._open[station]
-        start, end = start - network.teardown, end + network.setup
+        (setup, teardown), spans = self._turnaround(station), self._open[station]
+        start, end = start - teardown, end + setup
         touched = _overlapping(spans, start, end)
         pieces = (piece for a, b in spans[touched] for piece in ((a, start), (end, b)))
         spans[touched] = [(a, b) for a, b in pieces if b > a]
 
+    def _turnaround(self, station: str) -> tuple[float, float]:
+        spec = self._network.spec
+        return station_setting(spec, station, "setup"), station_setting(spec, station, "teardown")
+
     def _options(self, request: Request) -> Iterator[Booking]:
         tracking, period = request.tracking, request.period
         fixed = tracking.at is not None
-        latest = period.start + tracking.duration if fixed else period.end
+        latest = round(period.start + tracking.duration, 6) if fixed else period.end
         for stations in self._choices(tracking):
             for first, last in _common(
                 [self._open[name] for name in stations], period.start, latest
@@ -96,13 +112,24 @@ class Calendar:
         )
 
 
-def requests_in_order(tracking: dict[str, Tracking], end: float) -> list[Request]:
+def requests_in_order(mission: Mission, end: float) -> list[Request]:
     """Those with the least freedom go first: set times, then baselines, then the rest by time."""
+    tracking = mission.spec.tracking
     requests = [
-        Request(name, entry, period)
-        for name, entry in tracking.items()
+        Request(n, entry, period)
+        for n, entry in tracking.items()
+        if not entry.file
         for period in entry.periods(end)
     ]
+    for name, rows in mission.inputs.allocated.items():
+        first, last = tracking[name].window(end)
+        for index, row in enumerate(sorted(rows, key=lambda row: (row.start_et, row.station))):
+            at, until = (round(et - mission.start_et, 6) for et in (row.start_et, row.end_et))
+            if at < min(last, end) and until > max(first, 0.0, at):
+                fixed = tracking[name].model_copy(
+                    update={"at": at, "duration": until - at, "stations": (row.station,)}
+                )
+                requests.append(Request(name, fixed, Period(index, at, at)))
     return sorted(
         requests, key=lambda r: (r.tracking.at is None, not r.tracking.ddor, r.period.start, r.name)
     )

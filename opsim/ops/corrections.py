@@ -24,6 +24,9 @@ from opsim.ops.uplinks import uplink
 def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     outcome = ops.outcomes[tcm] = Outcome(tcm)
     yield ops.until(tcm.cutoff, Rank.CUTOFF)
+    if tcm.backup_for is not None and not _was_missed(ops, tcm.backup_for):
+        outcome.reason = f"it is a backup, and {tcm.backup_for} was not missed"
+        return settle(ops, outcome, "tcm", "cancelled")
     estimate = cut_off(ops, outcome)
 
     yield ops.until(tcm.cutoff, Rank.DECISION)
@@ -42,6 +45,12 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
         command.remove_from(ops.course)
         return settle(ops, outcome, "tcm", "missed")
 
+    yield ops.until(due, Rank.BURN)
+    spoiler = ops.mishaps.spoiling(tcm.name, tcm.t)
+    if spoiler is not None and not spoiler.anomaly.fraction:
+        command.remove_from(ops.course)
+        outcome.reason = f"it was on board, but {spoiler.name} kept it from firing"
+        return settle(ops, outcome, "tcm", "missed")
     yield from _fly(ops, outcome, tcm, command)
     return settle(ops, outcome, "tcm", "executed")
 
@@ -96,6 +105,13 @@ def settle(ops: Operations, outcome: Outcome, kind: str, status: str) -> None:
     ops.log(kind, outcome.slot.name, f"{status}: {outcome.reason}")
 
 
+def _was_missed(ops: Operations, name: str) -> bool:
+    return any(
+        isinstance(slot, Correction) and slot.name == name and outcome.status == "missed"
+        for slot, outcome in ops.outcomes.items()
+    )
+
+
 def _is_designed_on_ground(ops: Operations, slot: Slot) -> bool:
     return slot.filter is None or ops.plan.spec.filters[slot.filter].location == "ground"
 
@@ -107,9 +123,15 @@ def _proposal(ops: Operations, tcm: Correction, estimate: Estimate | None) -> Pr
             True, "a slot on the nominal path", Command((np.zeros(3),) * len(impulses), impulses)
         )
     try:
-        return propose(ops.plan, ops.course, tcm, estimate or _delivered_solution(ops, tcm))
+        estimate = estimate or _delivered_solution(ops, tcm)
     except NoSolution as reason:
         return Proposal(False, f"no solution: {reason}")
+    proposal = propose(ops.plan, ops.course, tcm, estimate)
+    return (
+        ops.director(ops, tcm, estimate, proposal)
+        if ops.director and proposal.command
+        else proposal
+    )
 
 
 def _delivered_solution(ops: Operations, tcm: Correction) -> Estimate:
@@ -128,9 +150,14 @@ def _delivered_solution(ops: Operations, tcm: Correction) -> Estimate:
 
 
 def _fly(ops: Operations, outcome: Outcome, tcm: Correction, command: Command) -> Process:
+    spoiler = ops.mishaps.spoiling(tcm.name, tcm.t)
+    share = spoiler.anomaly.fraction if spoiler else 1.0
     for arc in command.arcs:
-        yield ops.until(math.floor(arc.start), Rank.BURN)
-        ops.truth.course.arcs.append(arc)
+        flown = replace(arc, end=arc.end - (1 - share) * (arc.end - arc.start))
+        ops.course.arcs = [
+            flown if commanded == arc else commanded for commanded in ops.course.arcs
+        ]
+        ops.truth.course.arcs.append(flown)
     for part, impulse in enumerate(command.impulses):
         if impulse.t > ops.end:
             return
@@ -138,7 +165,7 @@ def _fly(ops: Operations, outcome: Outcome, tcm: Correction, command: Command) -
         if not command.arcs:
             outcome.delta_v += execute(ops, "tcm", impulse, tcm.engine, part)
             continue
-        delta_v = command.delta_vs[part]
+        delta_v = share * command.delta_vs[part]
         error = execution_error(ops, "tcm", tcm.name, delta_v, tcm.engine)
         ops.truth.course.add(Impulse(tcm.name, tcm.t, error))
         ops.burns.append(Burnt(tcm.name, "finite", tcm.t, delta_v, delta_v + error))

@@ -39,6 +39,7 @@ class Correction(Slot):
     given_knowledge: Floats | None
     finite: bool
     cone: Cone | None
+    backup_for: str | None
 
     @property
     def burn_times(self) -> list[float]:
@@ -58,7 +59,7 @@ def plan_corrections(
         corrections.append(
             Correction(
                 name,
-                *_timing(tcm),
+                *_timing(tcm, spec.tcm[tcm.backup_for].at + 1 if tcm.backup_for else 0.0),
                 filter=filter_of(spec, tcm),
                 target=targets[tcm.target],
                 controlled=sorted(
@@ -68,6 +69,7 @@ def plan_corrections(
                 rules=_rules(tcm),
                 given_knowledge=tcm.knowledge.matrix if tcm.knowledge else None,
                 finite=tcm.finite,
+                backup_for=tcm.backup_for,
                 cone=Cone(cone.least, cone.most, cone.gap if cone.remedy == "split" else None)
                 if cone
                 else None,
@@ -89,8 +91,8 @@ def plan_updates(spec: Spec, end: float, targets: dict[str, Target]) -> list[Upd
     ]
 
 
-def _timing(decision: Tcm | KnowledgeUpdate) -> tuple[float, float, float]:
-    cutoff = max(round(decision.at - decision.cutoff, 6), 0.0)
+def _timing(decision: Tcm | KnowledgeUpdate, earliest: float = 0.0) -> tuple[float, float, float]:
+    cutoff = max(round(decision.at - decision.cutoff, 6), earliest, 0.0)
     return cutoff, round(cutoff + decision.design_time, 6), decision.at
 
 

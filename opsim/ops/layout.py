@@ -19,9 +19,10 @@ from opsim.mission.mission import Mission
 from opsim.mission.schema.root import Spec
 from opsim.mission.sigmas import assumed_sigmas, true_sigmas
 from opsim.mission.source import join_path
-from opsim.mission.things import station_named, stations_in_use
+from opsim.mission.things import station_named
 
 NETWORK = "uncertainty.network."
+NO_SIGMA = ""
 
 
 class Redraws(NamedTuple):
@@ -51,7 +52,11 @@ class Layout:
         self.assumed_sigmas = {
             name: assumed_sigmas(spec, chosen) for name, chosen in spec.filters.items()
         }
-        blocks = [b for b in _blocks(spec) if b.required or any(map(self.is_uncertain, b.paths))]
+        blocks = [
+            b
+            for b in _blocks(spec, mission.stations)
+            if b.required or any(map(self.is_uncertain, b.paths))
+        ]
         blocks.sort(key=lambda block: (block.redraws is None, not block.moves_spacecraft))
         self.blocks = [Block("spacecraft", _state_paths("uncertainty.spacecraft"), True), *blocks]
         edges = [0, *accumulate(len(block.paths) for block in self.blocks)]
@@ -99,7 +104,7 @@ def _state_paths(table: str) -> tuple[str, ...]:
     return (f"{table}.position",) * 3 + (f"{table}.velocity",) * 3
 
 
-def _blocks(spec: Spec) -> Iterator[Block]:
+def _blocks(spec: Spec, stations: list[str]) -> Iterator[Block]:
     for name, disturbance in spec.disturbances.items():
         if disturbance.batch is not None:
             path = join_path(("disturbances", name))
@@ -110,6 +115,10 @@ def _blocks(spec: Spec) -> Iterator[Block]:
                 disturbance.correlation_time,
             )
             yield Block(path, (f"{path}.sigma",) * 3, True, redraws)
+    for name, anomaly in spec.anomalies.items():
+        if anomaly.kind == "leak":
+            # The filters know of no such force, so it has no sigma. Only the truth sets it.
+            yield Block(f"leak {name}", (NO_SIGMA,) * 3, True, required=True)
     if spec.forces.solar_pressure:
         yield Block("solar_pressure", ("uncertainty.spacecraft.solar_pressure",), True)
     for name in spec.uncertainty.bodies:
@@ -118,7 +127,6 @@ def _blocks(spec: Spec) -> Iterator[Block]:
         yield Block(f"{name} state", _state_paths(table), acts, state_of=name)
         if acts:
             yield Block(f"{name} gm", (f"{table}.gm",), True)
-    stations = stations_in_use(spec)
     for name in stations:
         yield Block(f"{name} position", (NETWORK + "station_position",) * 3)
         for bias in ("range_bias", "doppler_bias", "ddor_bias"):

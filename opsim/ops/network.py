@@ -12,7 +12,7 @@ from opsim.dynamics.model import NO_COLUMN
 from opsim.measurements.ground import ANTENNA, Ground
 from opsim.measurements.optical_view import hides
 from opsim.measurements.radio_view import Link, link, periods_above_zero
-from opsim.mission.things import body_named, station_named, stations_in_use
+from opsim.mission.things import body_named, station_named, station_setting
 from opsim.ops.nominal import Nominal
 
 Span = tuple[float, float]
@@ -21,8 +21,9 @@ Span = tuple[float, float]
 class Network:
     def __init__(self, nominal: Nominal) -> None:
         self._nominal, self._world = nominal, nominal.world
-        self.spec = nominal.world.mission.spec
-        self.names = stations_in_use(self.spec)
+        self.mission = nominal.world.mission
+        self.spec = self.mission.spec
+        self.names = self.mission.stations
         self._views: dict[str, list[Span]] = {}
 
     @cached_property
@@ -59,12 +60,7 @@ class Network:
     def view_periods(self, station: str) -> list[Span]:
         """When the spacecraft is above the mask and clear of the Sun, in whole seconds."""
         if station not in self._views:
-            own = self.spec.stations.get(station)
-            mask = (
-                self.spec.network.elevation_mask
-                if own is None or own.elevation_mask is None
-                else own.elevation_mask
-            )
+            mask = station_setting(self.spec, station, "elevation_mask")
 
             def margin(times: Floats) -> Floats:
                 seen = self.link(station, times)

@@ -1,7 +1,9 @@
 """The state of a mission in flight, which its processes share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,17 @@ import simpy
 from opsim.arrays import Floats
 from opsim.estimation.window import Estimate
 from opsim.ops.archive import Archive
+from opsim.ops.bookings import Calendar
 from opsim.ops.clock import Clock, Rank
-from opsim.ops.decision_plan import Slot
+from opsim.ops.decision_plan import Correction, Slot
+from opsim.ops.image_plan import ImageSet
 from opsim.ops.luck import Luck
+from opsim.ops.mishaps import Mishaps
 from opsim.ops.navigation import Navigator
+from opsim.ops.network import Span
 from opsim.ops.pass_plan import Pass
 from opsim.ops.plan import Plan
+from opsim.ops.proposals import Proposal
 from opsim.ops.truth import Truth
 
 
@@ -37,10 +44,11 @@ class Contact:
 
 class Burnt(NamedTuple):
     name: str
-    kind: str  # "burn" or "tcm"
+    kind: str  # "burn", "tcm", or "finite" for a TCM that is flown as an arc
     t: float
     commanded: Floats
     executed: Floats
+    share: float = 1.0  # less if it was cut short
 
 
 @dataclass
@@ -59,14 +67,32 @@ class Outcome:
     carried_by: Pass | None = None
 
 
+class Paused(Exception):
+    """A director has no answer yet, so the flight stops here."""
+
+
+# Has the last word on a proposed TCM.
+Director = Callable[["Operations", Correction, Estimate, Proposal], Proposal]
+
+
 class Operations:
-    def __init__(self, plan: Plan, luck: Luck, end: float, *, navigating: bool) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        luck: Luck,
+        end: float,
+        *,
+        navigating: bool,
+        director: Director | None = None,
+    ) -> None:
         """Without `navigating` no filter runs, and every slot is flown with no correction."""
         self.plan, self.luck, self.end, self.navigating = plan, luck, end, navigating
+        self.director, self.paused = director, False
         self.clock = Clock()
+        self.mishaps = Mishaps(plan, luck)
         self.truth = Truth(plan, luck)
         self.course = plan.course()  # as commanded, which is all that the filters know
-        self.archive = Archive(plan, luck, self.truth)
+        self.archive = Archive(plan, luck, self.truth, self.mishaps)
         self.navigators = {
             name: Navigator(plan, name, self.course) for name in plan.spec.filters if navigating
         }
@@ -77,6 +103,9 @@ class Operations:
             )
         self.events: list[Event] = []
         self.contacts: list[Contact] = []
+        self.billed: list[tuple[Pass, list[Span]]] = []
+        self.ordered: list[Pass] = []  # booked in flight
+        self.imaged: list[ImageSet] = []
         self.contact_opened = self.clock.env.event()
         self.burns: list[Burnt] = []
         self.outcomes: dict[Slot, Outcome] = {}
@@ -86,6 +115,17 @@ class Operations:
     @property
     def now(self) -> float:
         return self.clock.now
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """What the plan has left free."""
+        return self.plan.calendar.copy()
+
+    def open_contact(self, flown: Pass) -> Contact:
+        self.contacts.append(Contact(flown, self.now))
+        opened, self.contact_opened = self.contact_opened, self.clock.env.event()
+        opened.succeed()
+        return self.contacts[-1]
 
     def until(self, t: float, rank: Rank) -> simpy.Event:
         return self.clock.until(t, rank)

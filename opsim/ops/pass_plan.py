@@ -39,6 +39,10 @@ def plan_pass(
 
     # Two-way data start when the first of the uplink has come back.
     round_trip = float(2 * light_time(booking.start + 2 * link.light_time[0]) * (1 + 2e-4))
+    own = [network.spec.stations[name] for name in stations if name in network.spec.stations]
+    noise_factor = max(
+        [station.noise_factor for station in own] + [1.0] * (len(own) < len(stations))
+    )
     data = []
     for kind in ("range", "doppler", "ddor"):
         if (wanted := getattr(request.tracking, kind)) is None:
@@ -59,7 +63,7 @@ def plan_pass(
             t,
             epoch=epoch,
             interval=interval,
-            sigma=np.hypot(wanted.sigma, plasma),
+            sigma=np.hypot(noise_factor * wanted.sigma, plasma),
             received=t,
             instrument=network.names.index(stations[0]),
             subject=network.names.index(stations[-1]),

@@ -40,10 +40,7 @@ class Plan:
         self.network = Network(self.nominal)
         self.sensors = Sensors(self.world, self.network)
         self.calendar = Calendar(self.network)
-        outcomes = [
-            self.calendar.book(request)
-            for request in requests_in_order(self.spec.tracking, self.end)
-        ]
+        outcomes = [self.calendar.book(request) for request in requests_in_order(mission, self.end)]
         self.unmet = [outcome for outcome in outcomes if isinstance(outcome, Unmet)]
         bookings = sorted(
             (o for o in outcomes if isinstance(o, Booking)), key=lambda b: (b.start, b.stations)
@@ -54,12 +51,17 @@ class Plan:
         ]
         self.image_sets: list[ImageSet] = []
         for name in self.spec.opnav:
-            first = len(self.passes) + len(self.image_sets)
-            self.image_sets += plan_images(first, name, self.nominal, self.sensors, self.statistics)
+            self.image_sets += plan_images(
+                self.activities, name, self.nominal, self.sensors, self.statistics
+            )
         observables = [sensor.observable for sensor in self.sensors.all]
         self.models = Models(
             self.world.forces, observables, self.statistics.unknowns, self._marks()
         )
+
+    @property
+    def activities(self) -> int:
+        return len(self.passes) + len(self.image_sets)
 
     @property
     def data(self) -> list[Data]:

@@ -39,8 +39,9 @@ class Command:
     def remove_from(self, course: Course) -> None:
         for impulse in self.impulses:
             course.impulses.remove(impulse)
-        for arc in self.arcs:
-            course.arcs.remove(arc)
+        course.arcs = [
+            arc for arc in course.arcs if arc.name not in {own.name for own in self.arcs}
+        ]
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,15 @@ def within_cone(
 
 
 def next_correction(plan: Plan, tcm: Correction) -> Correction | None:
-    return next((later for later in plan.corrections if later.t > tcm.t), None)
+    return next(
+        (later for later in plan.corrections if later.t > tcm.t and not later.backup_for), None
+    )
+
+
+def next_burn(plan: Plan, course: Course, later: Correction, estimate: Estimate) -> float:
+    """The size that a later TCM would have, if nothing more were learnt."""
+    unburnt = predict(plan.models, course, estimate, later.target, later.burn_times)
+    return design(plan, course, replace(later, cone=None), estimate, unburnt).size
 
 
 def _deferral_cost(
@@ -153,12 +162,8 @@ def _deferral_cost(
     later = next_correction(plan, tcm)
     if later is None:
         return math.inf
-
-    def later_burn(flown: Course) -> float:
-        unburnt = predict(plan.models, flown, estimate, later.target, later.burn_times)
-        return design(plan, flown, replace(later, cone=None), estimate, unburnt).size
-
     try:
-        return later_burn(course) - command.size - later_burn(command.add_to(course.copy()))
+        flown = command.size + next_burn(plan, command.add_to(course.copy()), later, estimate)
+        return next_burn(plan, course, later, estimate) - flown
     except NoSolution:
         return math.inf

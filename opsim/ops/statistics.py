@@ -11,7 +11,7 @@ from opsim.estimation.unknowns import Process, Source, Tuning, Unknowns
 from opsim.mission.schema.root import Spec
 from opsim.mission.schema.uncertainty import FilterSpec
 from opsim.mission.sigmas import DATA_TABLES, Sigma, covers
-from opsim.ops.layout import Block, Layout
+from opsim.ops.layout import NO_SIGMA, Block, Layout
 from opsim.ops.luck import Luck
 
 
@@ -33,7 +33,11 @@ class Statistics:
             name: self._tuning(chosen, self._listed(layout.assumed_sigmas[name]))
             for name, chosen in spec.filters.items()
         }
-        self._constants = [block for block in layout.blocks if block.redraws is None]
+        self._constants = [
+            block
+            for block in layout.blocks
+            if block.redraws is None and NO_SIGMA not in block.paths
+        ]
         patterns = [self._prior(spec, block, state_at_start) for block in self._constants]
         self.unknowns = Unknowns(
             names=tuple(f"{b.name} {k}" for b in layout.blocks for k in range(len(b.paths))),

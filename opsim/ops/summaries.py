@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +14,8 @@ from opsim.ops.aims import arrival_keys, spread
 from opsim.ops.decision_plan import Correction, Slot, Update
 from opsim.ops.navigation import Navigator
 from opsim.ops.operations import Operations, Outcome
-from opsim.ops.tariff import pass_cost
+from opsim.ops.tariff import Charge, bill
 from opsim.record.record import Summary
-
-
-class Charge(NamedTuple):
-    """One antenna's share of a pass, as flown."""
-
-    activity: int
-    name: str
-    station: str
-    start: float
-    end: float
-    cost: float
 
 
 def run_summary(ops: Operations) -> Summary:
@@ -73,23 +61,16 @@ def run_summary(ops: Operations) -> Summary:
 
 
 def charges(ops: Operations) -> list[Charge]:
-    return [
-        Charge(
-            c.flown.activity,
-            c.flown.name,
-            station,
-            c.start,
-            c.end,
-            pass_cost(ops.plan.spec, station, c.end - c.start),
-        )
-        for c in ops.contacts
-        for station in c.flown.booking.stations
+    flown = [
+        (planned, [(a, min(b, ops.end)) for a, b in spans if a < ops.end])
+        for planned, spans in ops.billed
     ]
+    return bill(ops.plan.mission, flown)
 
 
 def tracking_summary(billed: Sequence[Charge], unmet: int) -> Summary:
     return {
-        "passes": len(billed),
+        "passes": len({(charge.activity, charge.station) for charge in billed}),
         "hours": sum(charge.end - charge.start for charge in billed) / HOUR,
         "cost_usd": round(sum((charge.cost for charge in billed), 0.0), 2),
         "unmet": unmet,
@@ -135,6 +116,8 @@ def _tcm(ops: Operations, tcm: Correction) -> Summary:
 
 
 def _delivery(ops: Operations, target: Target) -> Summary:
+    if not ops.end:
+        return arrival_keys(target, np.full(len(target.aim), np.nan), ops.plan.mission.start_et)
     path, struck = ops.truth.path(), None
     if target.horizon > ops.end:
         beyond = ops.truth.coast_on(target.horizon)

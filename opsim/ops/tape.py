@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from opsim.arrays import Flags, Floats, Ints, Rows
+from opsim.dynamics.course import Impulse
 from opsim.dynamics.flight import fly
 from opsim.estimation.filter import by_observable, split, window_ends
 from opsim.estimation.linearise import column, compress, linearise
 from opsim.estimation.steps import Steps, concatenate, expected_legs, no_information
 from opsim.ops.luck import Luck
+from opsim.ops.nominal import planned_course
 from opsim.ops.operations import Operations
 from opsim.ops.plan import Plan
 from opsim.ops.timeline import fly_timeline
@@ -26,7 +28,7 @@ class Blocks(NamedTuple):
     onboard: Flags
     last_t: Floats
     received: Floats  # on the ground, when the last of it was
-    count: Ints
+    measurements: Ints
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,16 @@ class Tape:
 def record_tape(plan: Plan) -> Tape:
     ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
     models, end = plan.models, ops.end
-    burns = {(burn.name, burn.t) for burn in ops.burns}
-    course = ops.course.copy()
-    # A burn's errors depend on its size, which the engines find as they go.
-    course.impulses = [
-        replace(i, scatter=()) if (i.name, i.t) in burns else i for i in course.impulses
-    ]
+    # A burn's errors depend on its size, so the engines add them as they go. They add any shortfall too.
+    course = planned_course(plan.world)
+    burns = {(burn.name, burn.t) for burn in ops.burns} | {
+        (burn.name, burn.t) for burn in course.impulses
+    }
+    for impulse in ops.course.impulses:
+        if (impulse.name, impulse.t) not in burns:
+            course.add(impulse)
+    for t in (t for tcm in plan.corrections for t in tcm.burn_times):
+        course.add(Impulse("slot", t, np.zeros(3)))
     cutoffs = np.unique([slot.cutoff for slot in ops.outcomes])
     turning_points = [slot.t for slot in ops.outcomes] + [
         target.t for target in plan.targets.values()
@@ -83,7 +89,7 @@ def record_tape(plan: Plan) -> Tape:
             information = compress(data, 1 / data.sigmas, labels, len(legs.kicks))
             information = information._replace(labels=information.labels + block_count)
             blocks.append(found)
-            block_count += len(found.count)
+            block_count += len(found.activity)
         times.append(legs.times[:-1])
         parts.append(Steps(jumps, information, flight.transitions))
         spent.append(flight.leg_ends[:, 7] - flight.leg_starts[:, 7])

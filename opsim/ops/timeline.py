@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
-from opsim.ops.activities import burn_as_planned, disturb, report_unmet, take_images, track
+from opsim.ops.activities import burn_as_planned, disturb, take_images
+from opsim.ops.anomalies import strike
 from opsim.ops.clock import Process, Rank
 from opsim.ops.corrections import correct_trajectory, update_knowledge
 from opsim.ops.luck import Luck
 from opsim.ops.nominal import BEFORE_IMPACT
-from opsim.ops.operations import Operations
+from opsim.ops.operations import Director, Operations, Paused
+from opsim.ops.passes import report_unmet, track
 from opsim.ops.plan import Plan
 from opsim.ops.truth import Impact
 
@@ -15,16 +17,21 @@ Progress = Callable[[float], None]  # takes the fraction that is done
 
 
 def fly_timeline(
-    plan: Plan, luck: Luck, *, navigating: bool = True, progress: Progress | None = None
+    plan: Plan,
+    luck: Luck,
+    *,
+    navigating: bool = True,
+    progress: Progress | None = None,
+    director: Director | None = None,
 ) -> Operations:
     end = plan.end
     struck = plan.nominal.flight.struck if plan.end < plan.spec.end else None
     while True:
-        ops = Operations(plan, luck, end, navigating=navigating)
-        for process in _processes(ops, struck, progress):
+        ops = Operations(plan, luck, end, navigating=navigating, director=director)
+        for process in _processes(ops, progress):
             ops.clock.start(process)
         try:
-            ops.clock.run()
+            _run(ops, struck)
         except Impact as impact:
             # The truth lags the clock, so an impact is found late. The same luck gives the same
             # flight again, and this time it ends there.
@@ -33,9 +40,32 @@ def fly_timeline(
             return ops
 
 
-def _processes(ops: Operations, struck: int | None, progress: Progress | None) -> Iterator[Process]:
+def _run(ops: Operations, struck: int | None) -> None:
+    try:
+        ops.clock.run()
+    except Paused:
+        ops.end, ops.paused = ops.now, True
+        _wrap_up(ops)
+        return
+    _wrap_up(ops)
+    if struck is not None:
+        ops.struck = ops.plan.world.attractor_names[struck]
+        ops.log("impact", ops.struck, f"the spacecraft hits {ops.struck}, which ends the mission")
+    ops.log("end", ops.plan.mission.name, "the mission ends")
+
+
+def _wrap_up(ops: Operations) -> None:
+    ops.collect_data()
+    ops.truth.advance(ops.end, closed=True)
+    for name, navigator in ops.navigators.items():
+        navigator.filter.finish(ops.end)
+        ops.log_troubles(name)
+
+
+def _processes(ops: Operations, progress: Progress | None) -> Iterator[Process]:
     plan, end = ops.plan, ops.end
-    yield _begin_and_end(ops, struck)
+    yield _begin_and_end(ops)
+    yield from (strike(ops, mishap) for mishap in ops.mishaps.all if mishap.start <= end)
     yield from (track(ops, planned) for planned in plan.passes if planned.booking.start < end)
     yield from (
         report_unmet(ops, unmet) for unmet in plan.unmet if unmet.request.period.start <= end
@@ -53,20 +83,11 @@ def _processes(ops: Operations, struck: int | None, progress: Progress | None) -
         yield _report_progress(ops, progress)
 
 
-def _begin_and_end(ops: Operations, struck: int | None) -> Process:
+def _begin_and_end(ops: Operations) -> Process:
     ops.log("start", ops.plan.mission.name, "the mission starts")
     for warning in ops.plan.mission.warnings:
         ops.log("warning", *warning.split(": ", 1))
     yield ops.until(ops.end, Rank.LAST)
-    ops.collect_data()
-    ops.truth.advance(ops.end, closed=True)
-    for name, navigator in ops.navigators.items():
-        navigator.filter.finish(ops.end)
-        ops.log_troubles(name)
-    if struck is not None:
-        ops.struck = ops.plan.world.attractor_names[struck]
-        ops.log("impact", ops.struck, f"the spacecraft hits {ops.struck}, which ends the mission")
-    ops.log("end", ops.plan.mission.name, "the mission ends")
 
 
 def _report_progress(ops: Operations, progress: Progress) -> Process:

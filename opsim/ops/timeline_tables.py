@@ -43,14 +43,19 @@ def _passes(ops: Operations) -> pa.Table:
 
 
 def _activities(ops: Operations) -> pa.Table:
-    """What takes time besides passes: one row for each image set and thrust arc."""
+    """What takes time besides passes: one row for each image set, anomaly and thrust arc."""
     spans = [
-        ("imaging", images.name, images.start, min(images.end, ops.end))
-        for images in ops.plan.image_sets
-        if images.data and images.start <= ops.end
+        ("imaging", images.name, images.start, min(images.end, ops.end)) for images in ops.imaged
     ]
     spans += [
-        ("thrust", arc.name, arc.start, min(arc.end, ops.end)) for arc in ops.truth.course.arcs
+        ("anomaly", m.name, m.start, min(m.end, ops.end))
+        for m in ops.mishaps.all
+        if m.start <= ops.end and not m.anomaly.burn
+    ]
+    spans += [
+        ("thrust", arc.name, arc.start, min(arc.end, ops.end))
+        for arc in ops.truth.course.arcs
+        if arc.start < ops.end
     ]
     spans.sort(key=lambda span: span[2])
     start_et = ops.plan.mission.start_et

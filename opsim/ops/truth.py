@@ -31,6 +31,8 @@ class Truth:
             draws = luck.normal(process.name, (len(process.times), len(process.columns)))
             driven = draws * process.drive[:, None] * statistics.true_sigmas[process.sources]
             self._histories.append(_accumulate(process.decay, driven))
+        self._layout = plan.world.layout
+        self._held: list[tuple[int, Floats, float, float]] = []
         self.course = Course(len(self._forces.engines))
         self.t = 0.0
         self.state = np.append(self._unknowns[:6], plan.nominal.start[6:])
@@ -44,6 +46,11 @@ class Truth:
                 raise Impact(flight.trajectory.end, flight.struck)
             self.flights.append(flight)
             self.t, self.state = t, flight.final_state
+
+    def hold(self, parameters: str, values: Floats, start: float, end: float) -> None:
+        """Add to some parameters for a time, unknown to the filters."""
+        self._held.append((self._layout.column(parameters), values, start, end))
+        self._redraws.append(np.array([start, end]))
 
     def coast_on(self, t: float) -> Flight:
         """What would follow the end of the mission."""
@@ -76,6 +83,9 @@ class Truth:
         for process, history in zip(self._processes, self._histories, strict=True):
             drawn = np.searchsorted(process.times, legs.times[:-1], side="right")
             legs.unknowns[:, process.columns] = history[drawn]
+        for column, values, start, stop in self._held:
+            during = slice(*np.searchsorted(legs.times[:-1], [start, stop]))
+            legs.unknowns[during, column : column + len(values)] += values
         return fly(self._forces, legs, self.state)
 
 

@@ -66,6 +66,7 @@ class World:
         attractors = self.sky.attractors(self.attractor_names, gravitating(spec))
         attractors["gm_column"] = [layout.column(f"{name} gm") for name in self.attractor_names]
         noises = [layout.column(join_path(("disturbances", name))) for name in spec.disturbances]
+        noises += [layout.column(f"leak {name}") for name in spec.anomalies]
         pressure = spec.forces.solar_flux / SPEED_OF_LIGHT * spacecraft.area * spacecraft.cr * AU**2
         return ForceModel(
             ephemeris=self.ephemeris,

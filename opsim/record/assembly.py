@@ -1,7 +1,9 @@
 """Finishing a summary and making a record of it."""
 
 import math
+import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from opsim.record.record import Record, Summary
 from opsim.record.storage import FORMAT, Contents
 from opsim.version import __version__
 
+_LARGEST_COPY = 20_000_000
+
 
 def finished_summary(mission: Mission, engine: str, found: Summary) -> Summary:
     """With its heading and its requirements, and holding only what JSON can."""
@@ -23,7 +27,7 @@ def finished_summary(mission: Mission, engine: str, found: Summary) -> Summary:
         name: judge(requirement, value_at(summary, requirement.of))
         for name, requirement in mission.spec.requirements.items()
     }
-    summary["warnings"] = list(mission.warnings)
+    summary["warnings"] = [*mission.warnings, *summary.pop("warnings", ())]
     return summary
 
 
@@ -46,8 +50,22 @@ def make_record(
         "end_et": mission.start_et + spec.end,
         "epochs": {name: mission.start_et + t for name, t in spec.epochs.items()},
     }
+    # A record stands alone, so it takes a copy of each file that the mission names.
+    inputs = {
+        name: path
+        for name, path in mission.inputs.paths.items()
+        if path.stat().st_size <= _LARGEST_COPY
+    }
+    copies = {
+        name: f"input-{k}-{re.sub('[^A-Za-z0-9.]+', '-', inputs[name].name)}"
+        for k, name in enumerate(inputs, 1)
+    }
+    moved = {name: str(path) for name, path in mission.inputs.paths.items()} | copies
+    files = {copies[name]: path.read_bytes() for name, path in inputs.items()} | dict(
+        attachments or {}
+    )
     return Record(
-        Contents(summary, manifest | plain(settings), mission.toml, tables, attachments or {})
+        Contents(summary, manifest | plain(settings), partial(mission.toml, moved), tables, files)
     )
 
 

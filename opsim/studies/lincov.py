@@ -37,7 +37,7 @@ def _summary(model: LinearModel, found: Summary) -> Summary:
     return finished_summary(
         model.plan.mission,
         "covariance",
-        {"tracking": tracking_summary(charges(ops), ops.unmet)} | found,
+        {"tracking": tracking_summary(charges(ops), ops.unmet), "warnings": model.warnings} | found,
     )
 
 

@@ -3,27 +3,15 @@
 from opsim.mission.mission import Mission
 from opsim.ops.aims import arrival_keys
 from opsim.ops.plan import plan_of
-from opsim.ops.summaries import Charge, slot_times, tracking_summary
-from opsim.ops.tariff import pass_cost
+from opsim.ops.summaries import slot_times, tracking_summary
+from opsim.ops.tariff import bill
 from opsim.record.assembly import plain
 from opsim.record.record import Summary
 
 
 def preview(mission: Mission) -> Summary:
     plan, start_et = plan_of(mission), mission.start_et
-    charges = [
-        Charge(
-            p.activity,
-            p.name,
-            station,
-            b.start,
-            b.end,
-            pass_cost(plan.spec, station, b.end - b.start),
-        )
-        for p in plan.passes
-        for b in [p.booking]
-        for station in b.stations
-    ]
+    charges = bill(mission, [(p, [(p.booking.start, p.booking.end)]) for p in plan.passes])
     schedule = {
         name: tracking_summary(
             [c for c in charges if c.name == name], sum(u.request.name == name for u in plan.unmet)

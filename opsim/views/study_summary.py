@@ -70,9 +70,8 @@ def ensemble_sections(summary: Summary) -> Iterator[Section]:
         yield "Impacts", text(f"{count(summary['impacts'], 'sample')} hit a body.", "bold red")
     yield tracking_section(summary)
     delta_v = summary["delta_v"]
-    rows = shortened([_statistics(name, entry) for name, entry in summary["tcms"].items()]) + [
-        _statistics("total", delta_v)
-    ]
+    rows = shortened([_statistics(name, entry) for name, entry in summary["tcms"].items()])
+    rows.append(_statistics("total", delta_v))
     yield (
         "ΔV, m/s",
         grid(

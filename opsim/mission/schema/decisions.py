@@ -153,6 +153,8 @@ class Tcm(Table):
     finite: bool = False
     """Fly it at the engine's thrust, centred on `at`, in place of an impulse."""
     cone: ConeSpec | None = None
+    backup_for: Annotated[str, reference("tcm")] | None = None
+    """It is then used only if that TCM was missed, and its cutoff is no earlier than that."""
     cancel_within_sigma: Annotated[float, number(0)] | None = None
     """Cancel if the aim lies inside this many sigmas of knowledge about the estimate."""
     cancel_below: Speed | None = None

@@ -174,8 +174,9 @@ def resolve_name(value: object, table: str, known: Collection[str]) -> str:
     if table == "bodies" and (whole := bodies.canonical_name(f"{value} barycenter")) in known:
         raise MissionError(f'The kernels hold only the barycentre of {value}. Write "{whole}".')
     advice = suggestion(value, known, table)
+    added = "burns" if table == "manoeuvres" else table
     raise MissionError(
-        f'"{value}" is not one of the {table}. {advice} Or add a [{table}.{value}] table.'
+        f'"{value}" is not one of the {table}. {advice} Or add a [{added}.{value}] table.'
     )
 
 
@@ -299,7 +300,8 @@ class Recurring(Windowed):
     def indices(self, end: float) -> range:
         """The periods that overlap the mission's span."""
         if self.at is not None:
-            return range(1 if 0 <= self.at <= end else 0)
+            under_way = self.at < 0 < self.at + getattr(self, "duration", 0.0)
+            return range(1 if under_way or 0 <= self.at <= end else 0)
         first, last = self.window(end)
         return range(
             max(math.floor(-first / self.period + 1e-9), 0),

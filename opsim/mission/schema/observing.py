@@ -21,6 +21,7 @@ from opsim.mission.schema.fields import (
     Separation,
     StationNames,
     Table,
+    choice,
     number,
     quantity,
     reference,
@@ -29,6 +30,8 @@ from opsim.mission.schema.fields import (
 
 Elevation = Annotated[float, quantity(units.ANGLE, most="90 deg")]
 Rate = Annotated[float, quantity(units.MONEY_RATE, sign="not negative")]
+
+Price = Annotated[float, quantity(units.MONEY, sign="not negative")]
 
 
 class StationSpec(Table):
@@ -46,7 +49,15 @@ class StationSpec(Table):
     complex: str | None = None
     """Antennas of one complex share their media errors."""
     elevation_mask: Elevation | None = None
-    """In place of the network's."""
+    """In place of the network's, as are the next four."""
+    hourly_rate: Rate | None = None
+    price_per_pass: Price | None = None
+    setup: Delay | None = None
+    teardown: Delay | None = None
+    weight: Annotated[float, number(0)] | None = None
+    """It multiplies the hourly rate. The default is 1, or for a 70 m antenna the formula's own."""
+    noise_factor: Annotated[float, number(1e-3, 1e6)] = 1.0
+    """It multiplies the sigma of every measurement that this antenna makes."""
 
     @model_validator(mode="after")
     def _on_the_ground(self) -> Self:
@@ -68,10 +79,19 @@ class Network(Table):
     """Nearer the Sun than this there is no link."""
     quasar_separation: Separation = math.radians(6)
     """Between the spacecraft and the quasar of a ΔDOR."""
-    hourly_rate: Rate = 1792 / HOUR
-    """For an antenna of weight 1."""
+    fee: Annotated[str, choice("hourly", "dsn_2022", "dsn_2009")] = "hourly"
+    """The formula of the bill."""
+    hourly_rate: Rate | None = None
+    """For an antenna of weight 1. The default is the formula's own: 1792 USD/h, or 1057 for 2009."""
+    price_per_pass: Price | None = None
+    """A flat price. It replaces the hourly fee, unless `hourly_rate` is given too."""
+    unavailable: tuple[str, ...] = ()
+    """CSV files of maintenance and of others' bookings: antenna, start and end."""
     setup: Delay = HOUR
     teardown: Delay = HOUR / 4
+    rebook: bool = False
+    """Whether to book again when an anomaly takes more than a quarter of a pass."""
+    rebooking_notice: Delay = 4 * HOUR
 
 
 class RangeData(Table):
@@ -93,7 +113,7 @@ class DdorData(Table):
 class Tracking(Recurring):
     """One pass in each period: the earliest of full length, else the longest."""
 
-    duration: Duration
+    duration: Duration = 0.0
     stations: StationNames | None = None
     """The default is the network's. With `ddor`, the two ends of the baseline."""
     range: RangeData | None = None
@@ -103,10 +123,24 @@ class Tracking(Recurring):
     """Whether it can carry commands."""
     downlink: bool = True
     """Whether it brings images down."""
+    shared: bool = False
+    """It listens through an aperture that it shares, at half the hourly fee and with no uplink."""
+    file: str | None = None
+    """In place of a recurrence and a duration, a CSV of allocated passes: antenna, start and end."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self.check_recurrence()
+        if self.file is None:
+            self.check_recurrence()
+            self.needs("duration")
+        else:
+            self.refuses(
+                "every", "per_week", "at", "duration", "stations", "ddor", because="with `file`"
+            )
+        if self.shared:
+            self.refuses(
+                "range", "doppler", "uplink", because="to a shared aperture, which has no uplink"
+            )
         if self.ddor and len(self.stations or ()) != 2:
             raise KeyFault(
                 "stations", 'ΔDOR needs a baseline of two, such as ["DSS-25", "DSS-55"].'
@@ -114,6 +148,10 @@ class Tracking(Recurring):
         if self.stations == ():
             raise KeyFault("stations", "The list is empty. Name an antenna, or remove the key.")
         return self
+
+    @property
+    def carries_commands(self) -> bool:
+        return self.uplink and not self.shared
 
 
 class Camera(Table):

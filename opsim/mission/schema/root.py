@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from opsim.mission.schema.anomalies import Anomaly
 from opsim.mission.schema.decisions import KnowledgeUpdate, Requirement, TargetSpec, Tcm
 from opsim.mission.schema.fields import Table, Time, number
 from opsim.mission.schema.motion import BodySpec, Forces, Spacecraft
@@ -39,4 +40,5 @@ class Spec(Table):
     targets: dict[str, TargetSpec] = {}
     tcm: dict[str, Tcm] = {}
     knowledge_updates: dict[str, KnowledgeUpdate] = {}
+    anomalies: dict[str, Anomaly] = {}
     requirements: dict[str, Requirement] = {}

@@ -71,11 +71,11 @@ def sample(
 ) -> tuple[Summary, Columns, Operations]:
     """The summary, each sample's numbers, and the nominal run."""
     plan, report = plan_of(mission), progress or (lambda _: None)
-    failures = []
+    failures, warnings = [], []
     if linear:
         model = LinearModel(record_tape(plan))
         ops, columns = model.tape.ops, _linear_columns(model, seed, samples, report)
-        tracking = tracking_summary(charges(ops), ops.unmet)
+        tracking, warnings = tracking_summary(charges(ops), ops.unmet), model.warnings
     else:
         ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
         # Flying one here compiles the kernels once, before any worker needs them.
@@ -109,7 +109,9 @@ def sample(
     }
     heading["impacts"] = None if linear else int(np.nansum(columns["impact"]))
     return (
-        ensemble_summary(plan, heading | {"tracking": tracking}, columns, ops.truth.state),
+        ensemble_summary(
+            plan, heading | {"tracking": tracking, "warnings": warnings}, columns, ops.truth.state
+        ),
         columns,
         ops,
     )
@@ -128,7 +130,7 @@ def _linear_columns(model: LinearModel, seed: int, samples: int, progress: Progr
 
 
 def _samples_table(columns: Columns) -> pa.Table:
-    flat = {"sample": np.arange(len(columns["delta_v.total_m_s"]))}
+    flat: dict[str, np.ndarray] = {"sample": np.arange(len(columns["delta_v.total_m_s"]))}
     for path, values in columns.items():
         flat |= (
             {path: values}

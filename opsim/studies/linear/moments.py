@@ -16,6 +16,7 @@ from opsim.ops.luck import Luck
 from opsim.ops.summaries import sigma_keys, slot_times
 from opsim.record.record import Summary
 from opsim.studies.linear.program import Burn, Decide, Deliver, LinearModel, Mark, Schedule
+from opsim.studies.linear.spread import fewest_draws
 from opsim.studies.linear.walk import GIVEN_KNOWLEDGE, TRUTH, Pending, Walk
 
 _PERCENTILE_DRAWS = 10_000
@@ -73,7 +74,8 @@ def _decide(walk: Walk, action: Decide) -> Summary:
     if law.failure and isinstance(slot, Correction):
         status, reason = "cancelled", law.failure
     elif not action.uplinked:
-        status, reason = "missed", walk.model.tape.ops.outcomes[slot].reason
+        flown = walk.model.tape.ops.outcomes[slot]
+        status, reason = flown.status.replace("executed", "missed"), flown.reason
     entry: Summary = {
         "status": status,
         "reason": reason,
@@ -102,12 +104,13 @@ def _burn(walk: Walk, action: Burn) -> None:
     if action.part:
         return  # a cone is a nonlinear rule, so its second burn is left out too
     if action.planned is None:
-        lanes[flown] = correction = lanes.lanes.pop(Pending(action.name, 0))
+        lanes[flown] = correction = action.share * lanes.lanes.pop(Pending(action.name, 0))
         moments = correction @ correction.T
         patterns = gates.average_patterns(moments, gates.gaussian_direction_moments(moments))
     else:
-        lanes[flown], correction = lanes.constant(action.planned), lanes.constant(np.zeros(3))
-        patterns = gates.patterns(action.planned)
+        lanes[flown] = lanes.constant(action.share * action.planned)
+        correction = lanes[flown] - lanes.constant(action.planned)
+        patterns = gates.patterns(action.share * action.planned) * (action.share > 0)
     walk.kick(correction, np.zeros_like(correction))
     if action.engine.sources:
         errors = (patterns * action.engine.sigmas[:, None, None]).reshape(12, 3).T
@@ -162,7 +165,7 @@ def _delta_v(walk: Walk) -> Summary:
     totals = np.full(_PERCENTILE_DRAWS, math.fsum(walk.model.tape.thrust_spent))
     if flown:
         burns = np.vstack(flown)
-        factor = np.linalg.qr(burns[:, 1:].T, mode="r").T
+        factor = fewest_draws(burns[:, 1:])
         draws = burns[:, :1] + factor @ Luck().normal(
             "percentile", (factor.shape[1], _PERCENTILE_DRAWS)
         )

@@ -55,6 +55,7 @@ class Burn(NamedTuple):
     part: int
     engine: Thruster
     planned: Floats | None  # None for a TCM
+    share: float
 
 
 Action = Fork | Replace | Mark | Deliver | Decide | Burn
@@ -78,9 +79,30 @@ class LinearModel:
         self.laws = {slot: law_of(plan, slot) for slot in slots if slot in outcomes}
         self.deliveries = {name: delivery_of(plan, target) for name, target in plan.targets.items()}
         uplinked = {slot: outcome.status == "executed" for slot, outcome in outcomes.items()}
+        self._shares = {(burn.name, burn.t): burn.share for burn in tape.ops.burns}
         self.as_flown = Schedule(
-            np.ones(len(tape.blocks.count), bool), tape.blocks.received, uplinked
+            np.ones(len(tape.blocks.measurements), bool), tape.blocks.received, uplinked
         )
+
+    @property
+    def warnings(self) -> list[str]:
+        unknown_to_filters = (
+            "leak",
+            "vent",
+            "measurement_bias",
+            "wild_measurement",
+            "thrust_error",
+        )
+        return [
+            f"anomalies.{name}: The linear engines leave out {left_out}. Full runs include it."
+            for name, a in self.plan.spec.anomalies.items()
+            for left_out in [
+                "this anomaly"
+                if a.rate or a.kind in unknown_to_filters
+                else "its ΔV and any lost thrust"
+            ]
+            if a.rate or a.kind in (*unknown_to_filters, "safe_mode")
+        ]
 
     def program(self, schedule: Schedule, *, marks: bool = False) -> list[tuple[int, Action]]:
         """Each action, with the step before whose jump it comes."""
@@ -118,7 +140,11 @@ class LinearModel:
             if burn.kind == "burn":
                 engine = thruster(plan.spec, plan.statistics, plan.spec.burns[burn.name].engine)
                 actions.append(
-                    (step_at(burn.t), _BURN, Burn("burn", burn.name, 0, engine, burn.executed))
+                    (
+                        step_at(burn.t),
+                        _BURN,
+                        Burn("burn", burn.name, 0, engine, burn.commanded, burn.share),
+                    )
                 )
         return actions
 
@@ -141,12 +167,23 @@ class LinearModel:
                 in_hand = self.in_hand(schedule, track, slot.cutoff) & (
                     self.tape.blocks.last_t <= slot.cutoff
                 )
-                used = int(self.tape.blocks.count[in_hand].sum())
+                used = int(self.tape.blocks.measurements[in_hand].sum())
             uplinked = schedule.uplinked[slot]
             yield step, _DECIDE, Decide(slot, view, law, uplinked, used)
             if isinstance(slot, Correction) and uplinked and law.gain is not None:
                 for part, t in enumerate(slot.burn_times):
-                    yield step_at(t), _BURN, Burn("tcm", slot.name, part, slot.engine, None)
+                    yield (
+                        step_at(t),
+                        _BURN,
+                        Burn(
+                            "tcm",
+                            slot.name,
+                            part,
+                            slot.engine,
+                            None,
+                            self._shares.get((slot.name, t), 1.0),
+                        ),
+                    )
             if isinstance(slot, Update) and uplinked:
                 for name, chosen in self.plan.spec.filters.items():
                     if chosen.location == "onboard":

@@ -70,6 +70,8 @@ class _Ensemble:
         self.draw(f"cutoff {tcm.name}")
         for group, knowledge in zip(self.groups, knowledges, strict=True):
             parts, go = _commands(group.walk, action, tcm, knowledge)
+            if tcm.backup_for is not None:
+                go &= self.columns[join_path(("tcms", tcm.backup_for, "missed"))][group.members] > 0
             self.columns[
                 join_path(("tcms", tcm.name, "executed" if action.uplinked else "missed"))
             ][group.members] = go
@@ -80,7 +82,7 @@ class _Ensemble:
         self.draw(f"before {action.kind} {action.name} {action.part}")
         path = ("tcms", action.name, "executed")
         flown = (
-            np.ones(self.samples, bool)
+            np.full(self.samples, action.share > 0)
             if action.planned is not None
             else self.columns[join_path(path)] > 0
         )
@@ -89,15 +91,15 @@ class _Ensemble:
         normal = self.normals(f"{action.kind} {action.name}", action.part)
         for group in self.groups:
             if action.planned is None:
-                commanded = correction = group.walk.spread.lanes.pop(
-                    Pending(action.name, action.part)
-                ).T
-            else:
-                commanded, correction = (
-                    np.tile(action.planned, (len(group.members), 1)),
-                    np.zeros((1, 3)),
+                commanded = correction = (
+                    action.share * group.walk.spread.lanes.pop(Pending(action.name, action.part)).T
                 )
-            fired = (commanded.any(axis=1) if action.part else flown[group.members])[:, None]
+            else:
+                commanded = np.tile(action.share * action.planned, (len(group.members), 1))
+                correction = commanded - action.planned
+            fired = np.asarray(commanded.any(axis=1) if action.part else flown[group.members])[
+                :, None
+            ]
             errors = fired * gates.execution_errors(
                 commanded, action.engine.sigmas, normal(group)(3).T
             )
@@ -161,7 +163,7 @@ class _Ensemble:
             paths += ["delta_v.tcm_m_s", join_path(("tcms", action.name, "delta_v_m_s"))]
         for path in paths:
             self.columns[path][members] += 1e3 * sizes
-        nominal = 0.0 if action.planned is None else np.linalg.norm(action.planned)
+        nominal = 0.0 if action.planned is None else action.share * np.linalg.norm(action.planned)
         self.columns["extra burn"][members] += (sizes - nominal) / action.engine.exhaust_speed
 
 

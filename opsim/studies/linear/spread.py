@@ -49,7 +49,7 @@ class Spread:
         draws, parts, sources = stacked[:, self.samples :], [stacked[:, : self.samples]], []
         for source in np.unique(self.sources):
             own = draws[:, self.sources == source]
-            parts.append(_fewest(own) if own.shape[1] > len(own) else own)
+            parts.append(fewest_draws(own) if own.shape[1] > len(own) else own)
             sources += [source] * parts[-1].shape[1]
         self._unstack(np.hstack(parts))
         self.sources = np.array(sources, np.int64)
@@ -58,7 +58,7 @@ class Spread:
     def draw(self, normal: Callable[[int], Floats]) -> None:
         """Make every draw. `normal(count)` gives that many unit normals for each sample."""
         if len(self.sources):
-            effects = _fewest(
+            effects = fewest_draws(
                 np.vstack([columns[:, self.samples :] for columns in self.lanes.values()])
             )
             draws, first = normal(effects.shape[1]), 0
@@ -82,14 +82,14 @@ class Spread:
         self.lanes = dict(zip(self.lanes, np.split(stacked, edges[:-1]), strict=True))
 
 
-def _fewest(effects: Floats) -> Floats:
+def fewest_draws(effects: Floats) -> Floats:
     """A lower-triangular equivalent with a positive diagonal.
 
     The first lane then takes the first draws whatever the others hold, so that two options of a
     trade disperse the truth alike.
     """
     moved = np.flatnonzero(effects.any(axis=1))
-    triangle = np.linalg.qr(effects[moved].T, mode="r")
+    triangle = np.asarray(np.linalg.qr(effects[moved].T, mode="r"))
     fewest = np.zeros((len(effects), len(triangle)))
     fewest[moved] = (triangle * np.where(np.diag(triangle) < 0, -1, 1)[:, None]).T
     return fewest

@@ -1,0 +1,93 @@
+"""Things that go wrong. The schedule is made without knowing of them."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from opsim.mission import quantities as units
+from opsim.mission.quantities import Kind
+from opsim.mission.schema.fields import (
+    Duration,
+    Either,
+    Fraction,
+    Speed,
+    StationNames,
+    Time,
+    Triple,
+    Velocity,
+    Windowed,
+    choice,
+    quantity,
+    reference,
+)
+
+RATE = Kind("a rate", "2 / yr")
+# For each kind: the keys that it needs, and the others that it takes.
+_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "station_outage": (("stations",), ()),
+    "comm_loss": ((), ()),
+    "safe_mode": ((), ("delta_v", "sigma")),
+    "missed_burn": ((), ("burn",)),
+    "partial_burn": (("fraction",), ("burn",)),
+    "camera_fault": ((), ("cameras",)),
+    "leak": (("acceleration",), ()),
+    "vent": ((), ("delta_v", "sigma")),
+    "measurement_bias": (("offset",), ("stations",)),
+    "wild_measurement": (("offset",), ("stations",)),
+}
+INSTANT = ("vent", "wild_measurement")
+
+
+class Anomaly(Windowed):
+    """It lasts for its window, or starts `at` a time, or starts at random in its window."""
+
+    kind: Annotated[str, choice(*_KEYS)]
+    at: Time | None = None
+    rate: Annotated[float, quantity(RATE, sign="positive")] | None = None
+    """How often it comes, on average."""
+    duration: Duration | None = None
+    """With `at` or `rate`. A vent and a wild measurement have none."""
+    stations: StationNames = ()
+    """The antennas that are out, or whose data are off. The default for data is all."""
+    cameras: Annotated[tuple[str, ...], reference("cameras", several=True)] = ()
+    """The default is all."""
+    burn: Annotated[str, reference("manoeuvres")] | None = None
+    """The burn or TCM that fails. The default is any while the anomaly lasts."""
+    fraction: Fraction = 0.0
+    """How much of a partial burn is flown."""
+    delta_v: Velocity = (0.0, 0.0, 0.0)
+    """Of a vent, or on entering safe mode, in J2000."""
+    sigma: Speed = 0.0
+    """A random part of that ΔV."""
+    acceleration: Annotated[Triple, quantity(units.ACCELERATION, count=(3,), most="1 m/s^2")] = (
+        0.0,
+        0.0,
+        0.0,
+    )
+    """Of a leak, in J2000."""
+    offset: (
+        Annotated[Either, quantity(units.LENGTH, units.SPEED, units.DURATION, units.ANGLE)] | None
+    ) = None
+    """The error in the data. Its unit picks range, Doppler, ΔDOR or images."""
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        needed, optional = _KEYS[self.kind]
+        others = {key for keys in _KEYS.values() for key in (*keys[0], *keys[1])} - {
+            *needed,
+            *optional,
+        }
+        self.refuses(*sorted(others), because=f"to a {self.kind}")
+        self.needs(*needed, because=f", which a {self.kind} needs")
+        if self.at is not None:
+            self.refuses("from", "to", "rate", because="with `at`")
+        if self.kind in INSTANT:
+            self.needs_one_of("at", "rate")
+            self.refuses("duration", because=f"to a {self.kind}")
+        elif self.at is not None or self.rate is not None:
+            self.needs("duration")
+        elif self.duration is not None:
+            self.refuses("duration", because="without `at` or `rate`")
+        if self.kind == "vent" and not self.given("sigma"):
+            self.needs("delta_v", because=", and so is `sigma`")
+        return self

@@ -1,0 +1,111 @@
+"""When each anomaly of a run strikes, and what it stops. Only the simulator knows beforehand."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats, Rows
+from opsim.mission import quantities as units
+from opsim.mission.schema.anomalies import Anomaly
+from opsim.ops.luck import Luck
+from opsim.ops.network import Span
+from opsim.ops.plan import Plan
+
+_KINDS_OF_DATA = {
+    units.LENGTH: "range",
+    units.SPEED: "doppler",
+    units.DURATION: "ddor",
+    units.ANGLE: "dec",
+}
+
+
+class Mishap(NamedTuple):
+    name: str
+    anomaly: Anomaly
+    occurrence: int
+    start: float
+    end: float
+
+
+class Mishaps:
+    def __init__(self, plan: Plan, luck: Luck) -> None:
+        self._plan = plan
+        self.all = [
+            Mishap(name, anomaly, k, max(start, 0.0), round(end, 6))
+            for name, anomaly in plan.spec.anomalies.items()
+            for k, (start, end) in enumerate(_spans(name, anomaly, plan.spec.end, luck))
+            if start <= plan.end and (end > 0 or start == 0)
+        ]
+        self._wild = self.of_kind("wild_measurement")
+
+    def of_kind(self, *kinds: str) -> list[Mishap]:
+        return [mishap for mishap in self.all if mishap.anomaly.kind in kinds]
+
+    def outages(self, stations: Sequence[str]) -> list[Mishap]:
+        return [
+            m for m in self.of_kind("station_outage") if set(stations) & set(m.anomaly.stations)
+        ]
+
+    def blinding(self, camera: str) -> list[Mishap]:
+        return [
+            m
+            for m in self.of_kind("safe_mode", "camera_fault")
+            if camera in (m.anomaly.cameras or (camera,))
+        ]
+
+    def spoiling(self, burn: str, t: float) -> Mishap | None:
+        """The worst of those that cut a burn short. One that lasts to the end takes in the end."""
+        spoilers = [
+            m
+            for m in self.of_kind("safe_mode", "missed_burn", "partial_burn")
+            if m.anomaly.burn in (None, burn)
+            and (m.start <= t < m.end or t == m.end == self._plan.spec.end)
+        ]
+        return min(spoilers, key=lambda mishap: mishap.anomaly.fraction, default=None)
+
+    def add_data_errors(self, rows: Rows, noise: Floats) -> None:
+        """A wild measurement is the first of its kind at or after its time."""
+        kinds = self._plan.sensors.all[rows["observable"][0]].observable.kinds
+        for mishap in (*self.of_kind("measurement_bias"), *self._wild):
+            offset, wild = mishap.anomaly.offset, mishap.anomaly.kind == "wild_measurement"
+            if offset is None or _KINDS_OF_DATA[offset.kind] not in kinds:
+                continue
+            hit = (rows["t"] >= mishap.start) & (rows["t"] < (math.inf if wild else mishap.end))
+            hit &= rows["component"] == kinds.index(_KINDS_OF_DATA[offset.kind])
+            if mishap.anomaly.stations and offset.kind != units.ANGLE:
+                antennas = [
+                    k
+                    for k, name in enumerate(self._plan.network.names)
+                    if name in mishap.anomaly.stations
+                ]
+                hit &= np.isin(rows["instrument"], antennas) | np.isin(rows["subject"], antennas)
+            if not wild:
+                noise[hit] += offset.value
+            elif hit.any():
+                noise[np.where(hit, rows["t"], math.inf).argmin()] += offset.value
+                self._wild.remove(mishap)
+
+
+def clear_of(span: Span, mishaps: Sequence[Mishap]) -> list[Span]:
+    """What is left of a span."""
+    left = [span]
+    for mishap in mishaps:
+        pieces = (
+            piece for a, b in left for piece in ((a, min(b, mishap.start)), (max(a, mishap.end), b))
+        )
+        left = [(a, b) for a, b in pieces if b > a]
+    return left
+
+
+def _spans(name: str, anomaly: Anomaly, end: float, luck: Luck) -> Iterator[Span]:
+    first, last = anomaly.window(end)
+    if anomaly.at is not None:
+        yield anomaly.at, anomaly.at + (anomaly.duration or 0.0)
+    elif anomaly.rate is None:
+        yield first, last
+    elif not luck.nominal:
+        stream, t = luck.stream(f"anomaly {name}"), max(first, 0.0)
+        while (t := round(t + stream.exponential(1 / anomaly.rate), 6)) < min(last, end):
+            yield t, t + (anomaly.duration or 0.0)

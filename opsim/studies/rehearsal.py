@@ -1,0 +1,185 @@
+"""A run in which a person makes the calls.
+
+A rehearsal is its mission, its seed and its calls. After each call it is flown again from the
+start, with the same luck, up to the first decision that has no answer yet. That is also how it
+repeats without a person, and how it branches.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from opsim.errors import MissionError
+from opsim.estimation.window import Estimate
+from opsim.mission.mission import Mission
+from opsim.mission.quantities import DURATION, convert
+from opsim.mission.schema.fields import Period
+from opsim.mission.source import suggestion
+from opsim.ops.bookings import Request
+from opsim.ops.briefing import briefing
+from opsim.ops.decision_plan import Correction
+from opsim.ops.luck import Luck
+from opsim.ops.operations import Operations, Paused
+from opsim.ops.passes import order_pass
+from opsim.ops.plan import plan_of
+from opsim.ops.proposals import Proposal
+from opsim.ops.run_tables import run_tables
+from opsim.ops.summaries import run_summary
+from opsim.ops.timeline import fly_timeline
+from opsim.record.assembly import finished_summary, make_record
+from opsim.record.record import Record, Summary
+from opsim.studies.single import whole_number
+
+# {"at": a TCM's name, "call": "go", "no-go" or "rule"}, or with "call": "pass" and a "duration",
+# or with "call": "anomaly" and an "anomaly" table as a mission file has them.
+Call = Mapping[str, Any]
+VERDICTS = ("go", "no-go", "rule")
+
+
+class Rehearsal:
+    def __init__(self, mission: Mission, seed: int = 0, calls: Sequence[Call] = ()) -> None:
+        self.mission, self.seed = mission, whole_number("seed", seed)
+        self.calls = [_checked(mission, call) for call in calls]
+        self.briefing: Summary | None = None  # of the decision that is waiting
+        self._ops = self._fly(self.calls, pausing=True)
+
+    def decide(self, verdict: str) -> None:
+        """Answer with "go", "no-go" or "rule", and fly on."""
+        self._add({"call": verdict})
+
+    def order_pass(self, duration: str = "8 h") -> None:
+        self._add({"call": "pass", "duration": duration})
+
+    def inject(self, anomaly: Mapping[str, Any], after: str = "0 s") -> None:
+        """An anomaly with no time of its own, which starts `after` the waiting decision's cutoff."""
+        delay = convert(after, DURATION)
+        if delay < 0 or set(anomaly) & {"at", "from", "to", "rate"}:
+            raise MissionError(
+                "An anomaly cannot be put in the past. Give a delay of zero or more, and no times."
+            )
+        self._add(
+            {
+                "call": "anomaly",
+                "anomaly": {**anomaly, "at": f"start + {self._ops.now + delay:.6f} s"},
+            }
+        )
+
+    def follow_rules(self) -> None:
+        """Leave every decision that is left to the flight rules."""
+        while self.briefing is not None:
+            self.decide("rule")
+
+    def record(self) -> Record:
+        """What has been flown. Once the mission has ended, it holds the debrief."""
+        found = run_summary(self._ops) | {"finished": self.briefing is None, "calls": self.calls}
+        summary = finished_summary(
+            self.mission, "run", found | {"debrief": None if self.briefing else self._debrief()}
+        )
+        return make_record(self.mission, summary, run_tables(self._ops))
+
+    def _add(self, call: Call) -> None:
+        if self.briefing is None:
+            raise MissionError("The mission has ended, and no decision is waiting.")
+        calls = [*self.calls, _checked(self.mission, {"at": self.briefing["name"], **call})]
+        self._ops, self.calls = self._fly(calls, pausing=True), calls
+
+    def _fly(self, calls: Sequence[Call], *, pausing: bool) -> Operations:
+        injected = [call["anomaly"] for call in calls if call["call"] == "anomaly"]
+        changes = {f"anomalies.injected-{k}": anomaly for k, anomaly in enumerate(injected, 1)}
+        plan = plan_of(self.mission.changed(changes) if changes else self.mission)
+        waiting: list[Summary] = []
+
+        def direct(
+            ops: Operations, tcm: Correction, estimate: Estimate, proposal: Proposal
+        ) -> Proposal:
+            for call in (call for call in calls if call["at"] == tcm.name):
+                if call["call"] == "pass":
+                    name, like = _two_way_tracking(plan.mission)[0]
+                    request = Request(name, like, Period(0, ops.now, ops.now))
+                    order_pass(ops, request, "ordered", 0.0, convert(call["duration"], DURATION))
+                elif call["call"] in VERDICTS:
+                    go = proposal.go if call["call"] == "rule" else call["call"] == "go"
+                    overruled = f"the team called {call['call']} against the flight rules: "
+                    return replace(
+                        proposal, go=go, reason=overruled * (go != proposal.go) + proposal.reason
+                    )
+            if not pausing:
+                return proposal
+            waiting.append(briefing(plan, ops.course, tcm, estimate, proposal))
+            raise Paused
+
+        ops = fly_timeline(plan, Luck(self.seed), director=direct)
+        if pausing:
+            self.briefing = waiting[-1] if ops.paused else None
+        return ops
+
+    def _debrief(self) -> Summary:
+        """Each call's cost is what changes when it alone is left to the rules, on the same luck."""
+        flown = _score(self._ops)
+        costs = []
+        for index, call in enumerate(self.calls):
+            others = [*self.calls[:index], *self.calls[index + 1 :]]
+            without = flown if call["call"] == "rule" else _score(self._fly(others, pausing=False))
+            costs.append(
+                {"at": call["at"], "call": call["call"], "change": _difference(flown, without)}
+            )
+        by_rules = _score(
+            self._fly([call for call in self.calls if call["call"] == "anomaly"], pausing=False)
+        )
+        return {
+            "flown": flown,
+            "flight_rules": by_rules,
+            "change": _difference(flown, by_rules),
+            "calls": costs,
+        }
+
+
+def calls_before(calls: Sequence[Call], decision: str) -> list[Call]:
+    """The calls that lead up to a decision, from which to branch."""
+    names = [call["at"] for call in calls]
+    if decision not in names:
+        raise MissionError(
+            f'No call was made at "{decision}". {suggestion(decision, names, "decisions")}'
+        )
+    return list(calls[: names.index(decision)])
+
+
+def _two_way_tracking(mission: Mission) -> list[tuple[str, Any]]:
+    return [(name, entry) for name, entry in mission.spec.tracking.items() if not entry.ddor]
+
+
+def _checked(mission: Mission, call: Call) -> Call:
+    if not isinstance(call, Mapping) or call.get("at") not in mission.spec.tcm:
+        raise MissionError(
+            f"The call {call} is not at a TCM of this mission. Use the record's own mission."
+        )
+    if call.get("call") == "pass":
+        if not _two_way_tracking(mission):
+            raise MissionError(
+                "An extra pass takes its data from a [tracking] table, and this mission has none."
+            )
+        if not 60 <= convert(call.get("duration"), DURATION) <= 86_400:
+            raise MissionError("An extra pass lasts from a minute to a day.")
+    elif call.get("call") not in (*VERDICTS, "anomaly") or (call["call"] == "anomaly") != (
+        "anomaly" in call
+    ):
+        raise MissionError(
+            f"The call {call} is not known. Use {', '.join(VERDICTS)}, pass or anomaly."
+        )
+    return dict(call)
+
+
+def _score(ops: Operations) -> Summary:
+    summary = run_summary(ops)
+    return {
+        "cost_usd": summary["tracking"]["cost_usd"],
+        "delta_v_m_s": summary["delta_v"]["total_m_s"],
+        "miss_km": {name: delivery["miss_km"] for name, delivery in summary["delivery"].items()},
+    }
+
+
+def _difference(first: Summary, second: Summary) -> Summary:
+    return {
+        key: _difference(value, second[key]) if isinstance(value, dict) else value - second[key]
+        for key, value in first.items()
+    }
