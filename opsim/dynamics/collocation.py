@@ -14,7 +14,7 @@ from opsim.astro.vectors import ZERO, dot, norm, subtract, vector
 from opsim.compiled import inner, vectorised
 from opsim.dynamics.gravity import add_gravity, add_gravity_partials, add_indirect_gravity, gm_of
 from opsim.dynamics.model import ForceModel
-from opsim.dynamics.radiation import add_solar_pressure, add_solar_pressure_partials
+from opsim.dynamics.radiation import add_solar_pressure, add_solar_pressure_partials, skips_a_shadow
 from opsim.dynamics.step import (
     MASS,
     ONCE,
@@ -64,7 +64,8 @@ def solve_step(
         settled = iteration > 1 and _largest_change(step) <= allowed
         _integrate(start, length, thrusting or settled, step)
         if settled:
-            return _tail(step) / allowed
+            too_long = model.pressure != 0.0 and skips_a_shadow(model, step)
+            return math.inf if too_long else _tail(step) / allowed
     return math.inf
 
 

@@ -5,7 +5,18 @@ import math
 from opsim.arrays import Floats
 from opsim.astro.chebyshev import ORDER
 from opsim.astro.ephemeris import tabulated
-from opsim.astro.vectors import ZERO, Vector, add, add_scaled, dot, scale, subtract, unit, vector
+from opsim.astro.vectors import (
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
 from opsim.compiled import inline, inner, vectorised
 from opsim.dynamics.model import NO_COLUMN, ForceModel
 from opsim.dynamics.step import POSITION, VELOCITY, Step, add_at_node, add_to_column, at_node
@@ -64,6 +75,9 @@ def add_gravity_partials(model: ForceModel, unknowns: Floats, step: Step) -> Non
                     _, change = _figure(model, step, body, node, offset, moved)
                     add_to_column(step.gradient, axis, node, scale(change, gm))
         _add_parameter_partials(model, step, body, gm)
+        if model.attractors[body].c22_area != 0.0:
+            _add_turning_partials(model, step, body, body, -gm)
+            _add_turning_partials(model, step, body, model.attractors[body].faces, gm)
 
 
 @inner
@@ -85,6 +99,26 @@ def _add_parameter_partials(model: ForceModel, step: Step, body: int, gm: float)
             moved, _ = tabulated(ephemeris, along, step.times[node], ZERO)
             _, change = _net_field(model, step, body, node, moved)
             add_to_column(step.forcing, column, node, scale(change, -sign * gm))
+
+
+@inner
+def _add_turning_partials(model: ForceModel, step: Step, body: int, mover: int, gm: float) -> None:
+    """An error in the place of a locked moon, or of its planet, turns the moon's long axis."""
+    attractor, ephemeris = model.attractors[body], model.ephemeris
+    track = model.attractors[mover].track
+    for k in range(ephemeris.first_shift[track], ephemeris.first_shift[track + 1]):
+        column, sign = ephemeris.shifts[k, 2], ephemeris.shifts[k, 3]
+        for node in range(ORDER):
+            place = at_node(step.bodies[body], 0, node)
+            to_planet = subtract(at_node(step.bodies[attractor.faces], 0, node), place)
+            moved, _ = tabulated(ephemeris, ephemeris.shifts[k, 1], step.times[node], ZERO)
+            axis = unit(to_planet)
+            turn = scale(add_scaled(moved, axis, -dot(moved, axis)), sign * gm / norm(to_planet))
+            offset = subtract(at_node(step.state, POSITION, node), place)
+            change = _turned_bulge(axis, turn, offset)
+            if attractor.pulls_center:
+                change = subtract(change, _turned_bulge(axis, turn, scale(place, -1.0)))
+            add_to_column(step.forcing, column, node, scale(change, 4.0 * attractor.c22_area))
 
 
 @inline
@@ -146,6 +180,15 @@ def _bulge(area: float, axis: Vector, offset: Vector, moved: Vector) -> tuple[Ve
     radial_change = 10.0 * height * (height * widened - raised) / square
     change = add_scaled(add_scaled(scale(moved, radial), offset, radial_change), axis, 2.0 * raised)
     return scale(shape, strength), scale(add_scaled(change, shape, -5.0 * widened), strength)
+
+
+@inner
+def _turned_bulge(axis: Vector, turn: Vector, offset: Vector) -> Vector:
+    """How the field of a bulge of unit area changes when its axis changes by `turn`."""
+    square, height, raised = dot(offset, offset), dot(axis, offset), dot(turn, offset)
+    change = add_scaled(scale(axis, raised), turn, height)
+    change = add_scaled(change, offset, -5.0 * height * raised / square)
+    return scale(change, 3.0 / (square * square * math.sqrt(square)))
 
 
 @vectorised

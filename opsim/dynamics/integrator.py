@@ -143,7 +143,8 @@ def _longest_safe_step(model: ForceModel, unknowns: Floats, t: float, state: Flo
     for attractor in model.attractors:
         if attractor.gm > 0.0 or attractor.radius > 0.0:
             place, motion = body_state(model.ephemeris, attractor.track, t, unknowns, ZERO)
-            distance = norm(subtract(vector(state, POSITION), place))
+            # Inside a body the steps stop shrinking, or a path through its centre would never end.
+            distance = max(norm(subtract(vector(state, POSITION), place)), attractor.radius)
             speed = norm(subtract(vector(state, VELOCITY), motion))
             falling = math.sqrt(attractor.gm / distance)
             longest = min(longest, 0.9 * distance / max(speed, falling))

@@ -3,15 +3,16 @@
 from opsim.arrays import Floats, Rows
 from opsim.astro.chebyshev import NODES, ORDER, value_and_slope
 from opsim.astro.ephemeris import body_state
-from opsim.astro.vectors import ZERO, Vector, norm, subtract, vector
+from opsim.astro.vectors import ZERO, Vector, dot, norm, subtract, vector
 from opsim.compiled import inner
 from opsim.dynamics.collocation import closest_distance
 from opsim.dynamics.model import ForceModel
 from opsim.dynamics.power import OFF, available_power, regime_of
-from opsim.dynamics.step import MASS, POSITION, VELOCITY, Step
+from opsim.dynamics.step import MASS, POSITION, VELOCITY, Step, at_node
 
 NO_BODY = -1
 _TIMING = 1e-4
+_GRAZING = 1.2  # in radii: with a node this near, the path may dip into a body between two nodes
 
 
 @inner
@@ -48,11 +49,17 @@ def first_switch(
     possible = False
     for index in range(len(model.engines)):
         possible |= norm(vector(steering[index].level)) > 0.0
-    for body in range(len(model.attractors)):
-        possible |= closest_distance(step, body) < model.attractors[body].radius
+    last = 1.0
+    for body in range(len(model.attractors) if model.solid else 0):
+        if closest_distance(step, body) < _GRAZING * model.attractors[body].radius:
+            possible, lowest = True, _lowest_point(step, body)
+            if 0.0 < lowest < last and _has_switched(
+                model, unknowns, steering, terms, length, lowest, step
+            ):
+                last = lowest
     for node in range(1, ORDER if possible else 0):
-        if _has_switched(model, unknowns, steering, terms, length, NODES[node], step):
-            before, after = NODES[node - 1], NODES[node]
+        before, after = NODES[node - 1], min(NODES[node], last)
+        if _has_switched(model, unknowns, steering, terms, length, after, step):
             while (after - before) * abs(length) > _TIMING:
                 middle = (before + after) / 2
                 if _has_switched(model, unknowns, steering, terms, length, middle, step):
@@ -61,6 +68,26 @@ def first_switch(
                     before = middle
             return float(length * min(after + _TIMING / abs(length), 1.0))
     return length
+
+
+@inner
+def _lowest_point(step: Step, body: int) -> float:
+    """The fraction of the step at which a parabola through the three nearest nodes is least."""
+    middle = 1
+    for node in range(2, ORDER - 1):
+        if _distance_squared(step, body, node) < _distance_squared(step, body, middle):
+            middle = node
+    least = _distance_squared(step, body, middle)
+    early, late = NODES[middle] - NODES[middle - 1], NODES[middle + 1] - NODES[middle]
+    fall = (_distance_squared(step, body, middle - 1) - least) / early
+    rise = (_distance_squared(step, body, middle + 1) - least) / late
+    return float(NODES[middle] + (fall * late - rise * early) / (2.0 * (fall + rise)))
+
+
+@inner
+def _distance_squared(step: Step, body: int, node: int) -> float:
+    offset = subtract(at_node(step.state, POSITION, node), at_node(step.bodies[body], 0, node))
+    return dot(offset, offset)
 
 
 @inner

@@ -11,12 +11,12 @@ import numpy as np
 
 from opsim.arrays import Floats, Rows
 from opsim.astro.constants import SPEED_OF_LIGHT
+from opsim.astro.ephemeris import BARYCENTRIC_CENTER, BARYCENTRIC_EARTH, add_body_partials
 from opsim.astro.vectors import ZERO, Vector, across, add, add_scaled, dot, scale, subtract, unit
 from opsim.compiled import inner, kernel
 from opsim.dynamics.trajectory import Trajectory, leg_at
 from opsim.measurements.ground import Ground, Site, add_bias, add_path_partials, site_at
 from opsim.measurements.light_time import (
-    add_ephemeris_partials,
     anchor_at,
     downleg,
     path,
@@ -63,7 +63,10 @@ def _delays(
             _add_differenced(
                 ground, first, down.site, down.toward, quasar, -1.0 / SPEED_OF_LIGHT, own
             )
-            add_ephemeris_partials(ground, down.sent, by_position, own)
+            ephemeris, by_earth = ground.ephemeris, scale(by_position, -1.0)
+            add_body_partials(ephemeris, BARYCENTRIC_CENTER, down.sent, by_position, ZERO, own)
+            by_earth_velocity = scale(toward, -delay / speed)
+            add_body_partials(ephemeris, BARYCENTRIC_EARTH, row.t, by_earth, by_earth_velocity, own)
         add_bias(own, ground.antennas[second].ddor_bias_column)
         store_state_partials(own, by_position, ZERO)
         values[k] = delay + linear_errors(own, trajectory.unknowns[leg_at(trajectory, row.epoch)])
