@@ -24,6 +24,7 @@ MOST_ITERATIONS = 8
 _LINEAR_WITHIN_SIGMA = 0.05
 _SPOT_CHECKS = 24
 _MOST_REJECTED = 0.2
+_STRETCH, _MOST_REJECTED_IN_A_STRETCH = 10, 7
 _GATING_ROUNDS = 30
 
 
@@ -188,12 +189,21 @@ def _solve_with_gate(window: Window, steps: Steps, offsets: Floats, data: Linear
         if size.max() <= window.gate:
             # One that only a neighbour's error put outside the gate is let back in.
             outside = solved.rejected & (np.abs(solved.residuals) > window.gate * expected)
+            if _rejects_a_stretch(outside):
+                break
             return solved if np.array_equal(outside, solved.rejected) else solve(outside)
         rejected = solved.rejected | (size > max(window.gate, size.max() / 2))
         if rejected.sum() > max(_MOST_REJECTED * len(size), 2):
             break
         solved = solve(rejected)
     return replace(ungated, consistent=False)
+
+
+def _rejects_a_stretch(rejected: Flags) -> bool:
+    """Outliers come singly. A run of them, however small a part of the window, is a lost path."""
+    places = np.flatnonzero(rejected)
+    most = _MOST_REJECTED_IN_A_STRETCH
+    return bool((places[most:] - places[:-most] < _STRETCH).any())
 
 
 def _assumed_sigmas(window: Window, data: Linearised) -> Floats:
