@@ -7,6 +7,7 @@ Almanac, without Saturn's rings.
 """
 
 import math
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -133,7 +134,8 @@ _ALIASES = {
 
 def canonical_name(name: str) -> str:
     """The catalogue's spelling of a body, or `name` itself if it is not there."""
-    plain = " ".join(name.lower().replace("_", " ").replace("-", " ").split())
+    plain = unicodedata.normalize("NFKC", name).lower()
+    plain = " ".join(plain.replace("_", " ").replace("-", " ").split())
     plain = plain.replace("barycentre", "barycenter")
     return _ALIASES.get(plain) or (plain.capitalize() if plain.capitalize() in KNOWN else name)
 

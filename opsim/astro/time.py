@@ -38,7 +38,7 @@ _CLOCK = re.compile(
 )
 _DATES = [
     re.compile(r"(?P<year>\d{4})[-/. ](?P<month>\d{1,2}|[A-Z]{3,9})[-/. ](?P<day>\d{1,2})"),
-    re.compile(r"(?P<year>\d{4})[-/ ](?P<day_of_year>\d{3})/{0,2}"),
+    re.compile(r"(?P<year>\d{4})[-/ ](?P<day_of_year>\d{3})(?:T|/{0,2})"),
     re.compile(r"(?P<day>\d{1,2})\.?[-/ ]?(?P<month>[A-Z]{3,9})[-/., ]{0,2}(?P<year>\d{4})"),
     re.compile(r"(?P<month>[A-Z]{3,9})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})"),
 ]
@@ -56,8 +56,12 @@ def parse_date(text: str, scale: str = "UTC") -> float:
             days += Decimal("2400000.5")
         day, fraction = divmod(days - Decimal("0.5"), 1)
         return _to_et(int(day) + 1 - int(J2000_JULIAN_DATE), float(fraction * 86_400), scale)
-    if re.search(r":\d\d,\d", cleaned):
-        raise MissionError(f'"{text}" has a decimal comma. Write the seconds with a point.')
+    if re.search(r"(?::\d\d|\d{5}),\d", cleaned):
+        raise MissionError(f'"{text}" has a decimal comma. Write it with a point.')
+    if re.fullmatch(r"(?:24)?\d{5}(?:\.\d*)?", cleaned):
+        raise MissionError(
+            f'"{text}" is a bare number. If it is a Julian date, put JD or MJD first.'
+        )
     clock = _CLOCK.search(cleaned)
     day_number = (
         _calendar_day(cleaned[: clock.start()] if clock else cleaned, text) - _J2000_DAY
@@ -144,6 +148,8 @@ def _minute_of_day(clock: re.Match[str], text: str) -> int:
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "PM")
     zone = 60 * int(clock["zone_hour"] or 0) + int(clock["zone_minute"] or 0)
+    if zone > 14 * 60 or int(clock["zone_minute"] or 0) > 59:
+        raise MissionError(f'"{text}" has no such time zone. Write one such as +02:00, or use UTC.')
     return 60 * hour + minute - (zone if clock["sign"] == "+" else -zone)
 
 

@@ -5,7 +5,17 @@ import tomllib
 from collections.abc import Mapping
 
 from opsim.errors import MissionError
-from opsim.mission.source import Document, Key, Origin, Problem, split_path, suggestion
+from opsim.mission.shape import is_table, plain_key, shape_at
+from opsim.mission.source import (
+    DEEPEST,
+    Document,
+    Key,
+    Origin,
+    Problem,
+    is_too_deep,
+    split_path,
+    suggestion,
+)
 
 
 def parse_value(text: str) -> object:
@@ -30,6 +40,8 @@ def apply(document: Document, overrides: Mapping[str, object], origin: Origin) -
     for path, value in overrides.items():
         key = split_path(str(path))
         try:
+            if is_too_deep(value, DEEPEST - len(key)):
+                raise MissionError(f"This is nested more than {DEEPEST} deep. Check the path.")
             _change(changed, key, _plain(value))
         except MissionError as error:
             problems.append(Problem(key, str(error)))
@@ -38,10 +50,11 @@ def apply(document: Document, overrides: Mapping[str, object], origin: Origin) -
     return changed
 
 
-def _change(table: Document, key: Key, value: object) -> None:
+def _change(table: Document, key: Key, value: object, above: Key = ()) -> None:
     if not key:
         raise MissionError("The path is empty. Write one such as spacecraft.mass.")
-    alike = [name for name in table if name.lower() == key[0].lower()]
+    spell = plain_key if is_table(shape_at(above)) else str.lower
+    alike = [name for name in table if spell(name) == spell(key[0])]
     name = alike[0] if key[0] not in table and len(alike) == 1 else key[0]
     if value is None and name not in table:
         raise MissionError(
@@ -50,7 +63,7 @@ def _change(table: Document, key: Key, value: object) -> None:
     if len(key) > 1:
         if not isinstance(table.setdefault(name, {}), dict):
             raise MissionError(f'"{name}" is a value, not a table. Set it as a whole.')
-        _change(table[name], key[1:], value)
+        _change(table[name], key[1:], value, (*above, spell(name)))
     elif value is None:
         del table[name]
     else:

@@ -29,6 +29,8 @@ _SPELLINGS = {
     "⋅": "*",
     " per ": "/",
 }
+_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_POWER_OF_TEN = re.compile(r"^([+-]? ?)(?:([\d.]+) ?[x×*] ?)?10(?:\^|\*\*)([+-]?\d+)")
 _THOUSANDS = re.compile(
     r"(?<![\d.,])\d{1,3}(?:(?:,\d{3}){2,}|(?:,\d{3})+(?=\.)|(?: \d{3})+)(?![\d,])"
 )
@@ -89,10 +91,14 @@ def is_unit_of(word: str, kind: Kind) -> bool:
 def _parse(text: str) -> tuple[float, object]:
     if len(text) > LONGEST:
         raise MissionError(f"This is longer than {LONGEST} characters.")
-    plain = " ".join(unicodedata.normalize("NFKC", text.replace("º", "°")).split())
+    # Normalising alone would turn 10³ into 103.
+    raised = _SUPERSCRIPTS.sub(r"^\g<0>", text.replace("º", "°"))
+    plain = " ".join(unicodedata.normalize("NFKC", raised).split())
     for typed, meant in _SPELLINGS.items():
         plain = plain.replace(typed, meant)
     plain = re.sub(r"^\$ ?([\d.,]+)", r"\1 USD", plain).replace("$", "USD")
+    plain = _POWER_OF_TEN.sub(lambda m: f"{m[1]}{m[2] or 1}e{m[3]} ", plain)
+    plain = re.sub(r"(?<=[\d.])[dD](?=[+-]\d\d)", "e", plain)  # as Fortran and SPICE print
     plain = _THOUSANDS.sub(lambda digits: re.sub("[, ]", "", digits[0]), plain)
     if comma := re.search(r"(\d+),(\d+)", plain):
         whole, part = comma.groups()
@@ -103,6 +109,8 @@ def _parse(text: str) -> tuple[float, object]:
         raise MissionError(f'"{text}" does not start with a number.')
     if not match[3].strip():
         raise MissionError(f'"{text}" has no unit.')
+    if match[3].startswith(("^", "**")):
+        raise MissionError(f'"{text}" raises a number to a power. Only ten may be, as in 1.5e3.')
     size, dimension = _unit(match[3].strip())
     number = float(match[1] + match[2].replace("_", "")) * size
     if not abs(number) < 1e30:
@@ -140,6 +148,8 @@ def _unit_name(word: str) -> str:
     names = _unit_names()
     if word in names:
         return word
+    if word == "NM":
+        raise MissionError('"NM" is ambiguous: nmi is a nautical mile, and nm a nanometre.')
     if word[0] == "M" and word[1:] in names:
         raise MissionError(f'"{word}" is ambiguous: M is mega, and m is milli.')
     for spelled in (word.lower(), word.lower().removesuffix("s") if len(word) > 2 else ""):

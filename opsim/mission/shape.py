@@ -55,6 +55,11 @@ def leaves(table: dict[str, Any], key: Key = ()) -> Iterator[tuple[Key, Any]]:
             yield (*key, name), value
 
 
+def plain_key(name: str) -> str:
+    """A key as the schema would spell it."""
+    return name.strip().lower().replace("-", "_").replace(" ", "_").replace("centre", "center")
+
+
 def tidy(value: Any, shape: Any = Spec) -> Any:
     """Spell each known key as the schema does, and put named tables in order of their names.
 
@@ -68,7 +73,7 @@ def tidy(value: Any, shape: Any = Spec) -> Any:
         return value
     known, tidied = keys_of(shape), {}
     for name, item in value.items():
-        plain = name.strip().lower().replace("-", "_").replace(" ", "_").replace("centre", "center")
+        plain = plain_key(name)
         spelled = plain if plain in known and plain not in value and plain not in tidied else name
         tidied[spelled] = tidy(item, Spec if spelled == "assume" else known.get(spelled))
     return tidied

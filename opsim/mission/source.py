@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from opsim.errors import MissionError
 
 LARGEST_FILE = 5_000_000
+DEEPEST = 20
 _MOST_PROBLEMS = 30
 
 Document = dict[str, Any]
@@ -81,7 +82,7 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
 
 def parse_toml(text: str, label: str) -> Document:
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (RecursionError, ValueError) as error:
         where = re.search(r" \(at line (\d+), column \d+\)", str(error))
         if not where:
@@ -93,6 +94,15 @@ def parse_toml(text: str, label: str) -> Document:
         raise MissionError(
             f"{label}:{where[1]}: {line[:80]}: {cause}. {_advice(line, cause)}"
         ) from None
+    if is_too_deep(document):
+        raise MissionError(f"{label}: This is nested more than {DEEPEST} deep. Check its keys.")
+    return document
+
+
+def is_too_deep(value: object, room: int = DEEPEST) -> bool:
+    items = list(value.values()) if isinstance(value, dict) else value
+    inner = items if isinstance(items, list | tuple) else ()
+    return room < 0 or any(is_too_deep(item, room - 1) for item in inner)
 
 
 def split_path(path: str) -> Key:
@@ -117,6 +127,8 @@ def suggestion(word: str, known: Iterable[str], what: str = "choices") -> str:
 
 
 def _advice(line: str, cause: str) -> str:
+    if line.startswith("```"):
+        return "This is a Markdown fence. Remove it, and its twin."
     if re.search("[“”‘’]", line):
         return 'Use straight quotes ("), not curly ones.'
     if re.search(r"= *[+-]?\d+,\d", line):

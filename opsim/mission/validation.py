@@ -31,10 +31,11 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
         raise origin.error(
             [Problem(("format",), f"This opsim reads format {FORMAT}, not {version}. {remedy}")]
         )
-    document = document | {
-        "bodies": _respelled(document.get("bodies", {}), bodies.canonical_name),
-        "stations": _respelled(document.get("stations", {}), stations.canonical_name),
-    }
+    problems: list[Problem] = []
+    for key, spell in (("bodies", bodies.canonical_name), ("stations", stations.canonical_name)):
+        if isinstance(table := document.get(key), dict):
+            problems += _namesakes(key, table, spell)
+            document = document | {key: {spell(name): entry for name, entry in table.items()}}
     names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
     names = {key: names.get(key, []) for key in keys_of(Spec)}
     names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
@@ -45,7 +46,7 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
     epochs = Epochs(named | ends)
     context = Context(epochs, epochs.named("start"), names)
 
-    problems = [
+    problems += [
         Problem(("epochs", key), "This name is taken. Choose another.")
         for key in ends
         if key in named
@@ -60,10 +61,11 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
     return spec, context.start_et
 
 
-def _respelled(table: object, spell: Callable[[str], str]) -> object:
-    return (
-        {spell(name): entry for name, entry in table.items()} if isinstance(table, dict) else table
-    )
+def _namesakes(key: str, table: Document, spell: Callable[[str], str]) -> Iterator[Problem]:
+    first: dict[str, str] = {}
+    for name in table:
+        if (other := first.setdefault(spell(name), name)) != name:
+            yield Problem((key, name), f'This is another spelling of "{other}". Keep one table.')
 
 
 def _circles(epochs: Epochs, named: Document, ends: Document) -> Iterator[Problem]:

@@ -97,16 +97,16 @@ def read_folder(folder: Path) -> Contents:
             f"{folder} has no {MANIFEST}, so it is not a record, or was cut short. Check the path."
         )
     try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
         if manifest["format"] > FORMAT:
             raise MissionError(
                 f"{folder} is a record of format {manifest['format']}, newer than the {FORMAT} that this "
                 "opsim reads. Upgrade opsim."
             )
         names = [_checked(folder, name, size) for name, size in manifest["files"].items()]
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         summary["record"] = str(folder.resolve())
-        mission = (folder / "mission.toml").read_text(encoding="utf-8")
+        mission = (folder / "mission.toml").read_text(encoding="utf-8-sig")
         tables = {
             name.removesuffix(".parquet"): pq.ParquetFile(folder / name).read()
             for name in names
