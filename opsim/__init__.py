@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from opsim.studies.ensemble.study import montecarlo
     from opsim.studies.lincov import covariance
     from opsim.studies.single import run
+    from opsim.studies.trades.grid import trade
+    from opsim.studies.trades.optimum import optimize
+    from opsim.studies.trades.value import value
 
 __all__ = [
     "Mission",
@@ -25,7 +28,10 @@ __all__ = [
     "load",
     "montecarlo",
     "open_record",
+    "optimize",
     "run",
+    "trade",
+    "value",
 ]
 
 _HOMES = {
@@ -35,7 +41,10 @@ _HOMES = {
     "montecarlo": "studies.ensemble.study",
     "load": "mission.mission",
     "open_record": "record.record",
+    "optimize": "studies.trades.optimum",
     "run": "studies.single",
+    "trade": "studies.trades.grid",
+    "value": "studies.trades.value",
 }
 
 

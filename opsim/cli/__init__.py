@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from opsim.cli import check, contour, covariance, missions, montecarlo, new, run
+from opsim.cli import (
+    check,
+    contour,
+    covariance,
+    missions,
+    montecarlo,
+    new,
+    optimize,
+    run,
+    trade,
+    value,
+)
 from opsim.errors import MissionError
 from opsim.version import __version__
 
@@ -24,6 +35,9 @@ for command in (
     covariance.covariance,
     montecarlo.montecarlo,
     contour.contour,
+    trade.trade,
+    value.value,
+    optimize.optimize,
 ):
     app.command()(command)
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from opsim.mission.mission import Mission
     from opsim.record.record import Record
 
@@ -38,6 +40,13 @@ WorkerCount = Annotated[
     ),
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")]
+Against = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATH",
+        help="The summary's path that measures accuracy. The default is the delivery.",
+    ),
+]
 
 Progress = Callable[[float], None]
 
@@ -78,6 +87,13 @@ def show(summary: Mapping[str, Any], as_json: bool) -> None:
         from opsim.views.console import print_summary
 
         print_summary(summary)
+
+
+def add_plot(record: "Record", name: str, figure: "Figure") -> None:
+    from opsim.record.record import attach
+    from opsim.views.plots.canvas import png
+
+    attach(record, name, png(figure))
 
 
 def finish(record: "Record", folder: Path, as_json: bool, strict: bool) -> None:

@@ -64,6 +64,11 @@ class Mission:
     def changed(self, overrides: Mapping[str, object]) -> "Mission":
         return _overridden(self.document, self.origin, overrides, self.overrides)
 
+    def check_keys(self, overrides: Mapping[str, object]) -> None:
+        """Refuse overrides whose paths or kinds of value are wrong, whatever else is."""
+        origin = _noting(self.origin, overrides)
+        validate(tidy(apply(self.document, overrides, origin)), origin)
+
     def error(self, path: str, message: str) -> MissionError:
         return self.origin.error([Problem(split_path(path), message)])
 
@@ -123,6 +128,10 @@ def find(mission: str | os.PathLike[str]) -> Path:
 def _overridden(
     document: Document, origin: Origin, overrides: Mapping[str, object], earlier: Overrides = ()
 ) -> Mission:
-    changed = tuple(split_path(str(path)) for path in overrides)
-    origin = replace(origin, overridden=origin.overridden + changed)
+    origin = _noting(origin, overrides)
     return Mission(apply(document, overrides, origin), origin, earlier + tuple(overrides.items()))
+
+
+def _noting(origin: Origin, overrides: Mapping[str, object]) -> Origin:
+    changed = tuple(split_path(str(path)) for path in overrides)
+    return replace(origin, overridden=origin.overridden + changed)

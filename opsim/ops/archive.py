@@ -72,7 +72,7 @@ class Archive:
                 self._land(rows)
         waiting, self._on_board = self._on_board, []
         for rows, earliest in waiting:
-            received = _first_contact(earliest, downlinks)
+            received = first_contact(earliest, downlinks)
             down = received <= now
             if down.any():
                 landed = rows.compress(down)
@@ -120,7 +120,7 @@ def _deliver(rows: Rows, receivers: Sequence[Receiver]) -> None:
         receive(rows)
 
 
-def _first_contact(earliest: Floats, contacts: Sequence[Span]) -> Floats:
+def first_contact(earliest: Floats, contacts: Sequence[Span]) -> Floats:
     """The first instant inside a contact at or after each time. Contacts are in order of start."""
     starts, ends = np.array([*contacts, (math.inf, math.inf)]).T
     return np.asarray(

@@ -4,6 +4,7 @@ import copy
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from operator import itemgetter
 
 from opsim.mission.mission import Mission
@@ -52,17 +53,18 @@ class Calendar:
 
     def book(self, request: Request) -> Booking | Unmet:
         """The earliest pass of full length that starts in its period, else the longest there."""
-        options = list(self._options(request))
+        options = self.best_on_each_antenna(request)
         if not options:
             return Unmet(request, self._why_not(request))
-        wanted = request.tracking.duration - 1e-6
-        booking = min(
-            options, key=lambda option: (-min(option.end - option.start, wanted), option.start)
-        )
+        booking = min(options, key=_preference)
         for station in booking.stations:
             setup, teardown = self._turnaround(station)
             self.block(station, booking.start - setup, booking.end + teardown)
         return booking
+
+    def best_on_each_antenna(self, request: Request) -> list[Booking]:
+        by_antenna = groupby(self._options(request), key=lambda option: option.stations)
+        return [min(options, key=_preference) for _, options in by_antenna]
 
     def block(self, station: str, start: float, end: float) -> None:
         """Take an antenna, so that no other pass sets up or tears down meanwhile."""
@@ -133,6 +135,10 @@ def requests_in_order(mission: Mission, end: float) -> list[Request]:
     return sorted(
         requests, key=lambda r: (r.tracking.at is None, not r.tracking.ddor, r.period.start, r.name)
     )
+
+
+def _preference(option: Booking) -> tuple[float, float]:
+    return -min(option.end - option.start, option.request.tracking.duration - 1e-6), option.start
 
 
 def _overlapping(spans: Sequence[Span], start: float, end: float) -> slice:

@@ -15,10 +15,10 @@ from opsim.guidance.targets import NoSolution
 from opsim.ops.activities import execute, execution_error
 from opsim.ops.aims import spread
 from opsim.ops.clock import Process, Rank
-from opsim.ops.decision_plan import Correction, Slot, Update
+from opsim.ops.decision_plan import Correction, Update
 from opsim.ops.operations import Burnt, Operations, Outcome
 from opsim.ops.proposals import Command, Proposal, knowledge_of, propose
-from opsim.ops.uplinks import uplink
+from opsim.ops.uplinks import needs_uplink, uplink
 
 
 def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
@@ -41,7 +41,7 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     command.add_to(ops.course)
 
     due = min([tcm.t, *(arc.start for arc in command.arcs)])
-    if _is_designed_on_ground(ops, tcm) and not (yield from uplink(ops, outcome, due)):
+    if needs_uplink(ops.plan, tcm) and not (yield from uplink(ops, outcome, due)):
         command.remove_from(ops.course)
         return settle(ops, outcome, "tcm", "missed")
 
@@ -110,10 +110,6 @@ def _was_missed(ops: Operations, name: str) -> bool:
         isinstance(slot, Correction) and slot.name == name and outcome.status == "missed"
         for slot, outcome in ops.outcomes.items()
     )
-
-
-def _is_designed_on_ground(ops: Operations, slot: Slot) -> bool:
-    return slot.filter is None or ops.plan.spec.filters[slot.filter].location == "ground"
 
 
 def _proposal(ops: Operations, tcm: Correction, estimate: Estimate | None) -> Proposal:

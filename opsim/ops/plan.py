@@ -1,5 +1,6 @@
 """Everything that is settled before a flight. Any number of runs share one plan."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -27,7 +28,8 @@ _MARKS = 120  # about how many points a history has
 
 
 class Plan:
-    def __init__(self, mission: Mission) -> None:
+    def __init__(self, mission: Mission, candidates: Sequence[Booking] | None = None) -> None:
+        """`candidates` are flown in place of its own passes, even where they overlap."""
         self.mission, self.spec = mission, mission.spec
         self.world = World(mission)
         self.nominal = fly_nominal(self.world, planned_course(self.world))
@@ -43,7 +45,8 @@ class Plan:
         outcomes = [self.calendar.book(request) for request in requests_in_order(mission, self.end)]
         self.unmet = [outcome for outcome in outcomes if isinstance(outcome, Unmet)]
         bookings = sorted(
-            (o for o in outcomes if isinstance(o, Booking)), key=lambda b: (b.start, b.stations)
+            candidates or (o for o in outcomes if isinstance(o, Booking)),
+            key=lambda b: (b.start, b.stations),
         )
         self.passes = [
             plan_pass(activity, booking, self.network, self.sensors, self.statistics)

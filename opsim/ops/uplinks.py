@@ -2,16 +2,25 @@
 
 from opsim.astro.time import duration_text
 from opsim.ops.clock import Process, Rank
+from opsim.ops.decision_plan import Slot
 from opsim.ops.operations import Operations, Outcome
+from opsim.ops.plan import Plan
+
+
+def needs_uplink(plan: Plan, slot: Slot) -> bool:
+    return slot.filter is None or plan.spec.filters[slot.filter].location == "ground"
+
+
+def deadline_for(plan: Plan, due: float) -> float:
+    return round(due - plan.nominal.light_time(due), 6)
 
 
 def uplink(ops: Operations, outcome: Outcome, due: float) -> Process:
     """Return whether it went up. If not, the outcome says why."""
     slot = outcome.slot
-    light_time = ops.plan.nominal.light_time(due)
-    deadline = round(due - light_time, 6)
+    deadline = deadline_for(ops.plan, due)
     if deadline < slot.ready:
-        away = duration_text(light_time)
+        away = duration_text(due - deadline)
         outcome.reason = f"no uplink: it is ready less than a light time ({away}) before it is due"
         return False
     yield ops.until(slot.ready, Rank.UPLINK)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,6 +73,13 @@ class Record:
 def open_record(folder: str | os.PathLike[str]) -> Record:
     """Read a saved record. Nothing in it is run as code."""
     return Record(read_folder(Path(folder)))
+
+
+def attach(record: Record, name: str, data: bytes) -> None:
+    """Add a file that is saved with a record."""
+    record._contents = replace(
+        record._contents, attachments={**record._contents.attachments, name: data}
+    )
 
 
 def table(**columns: Any) -> pa.Table:

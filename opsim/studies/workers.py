@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 
 MOST_WORKERS = 1024
 _SCHEDULER_SECONDS, _WORKER_SECONDS = 5, 15
+_WORTH_STARTING = 6.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -32,6 +33,10 @@ class Workers:
     def __post_init__(self) -> None:
         if self.count is not None:
             whole_number("workers", self.count, 1, MOST_WORKERS)
+
+    def suited_to(self, seconds: float) -> "Workers":
+        """Left to choose, it starts no processes for work that takes less time than starting them."""
+        return Workers(1) if self == Workers() and seconds < _WORTH_STARTING else self
 
     def each(
         self, function: Callable[[Task], Result], tasks: Sequence[Task]

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.padding import Padding
 
-from opsim.views import run_summary, study_summary
+from opsim.views import run_summary, study_summary, trade_summary
 from opsim.views.layout import Section, grid, lines, text
 from opsim.views.text import count
 
@@ -17,6 +17,9 @@ SECTIONS: dict[str, Callable[[Summary], Iterator[Section]]] = {
     "run": run_summary.run_sections,
     "covariance": study_summary.covariance_sections,
     "montecarlo": study_summary.ensemble_sections,
+    "trade": trade_summary.trade_sections,
+    "optimize": trade_summary.search_sections,
+    "value": trade_summary.value_sections,
 }
 
 

@@ -1,6 +1,7 @@
 """Monte Carlo, as a record."""
 
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +80,9 @@ def sample(
     else:
         ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
         # Flying one here compiles the kernels once, before any worker needs them.
+        began = time.monotonic()
         template = fly_sample(mission, seed, 0)
+        pool = pool.suited_to((time.monotonic() - began) * samples)
         flown = fly_samples(mission, seed, samples, pool, journal, report)
         failures = [
             {

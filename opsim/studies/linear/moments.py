@@ -41,7 +41,9 @@ class Moments:
     history: list[Snapshot] = field(default_factory=list)
 
 
-def walk_moments(model: LinearModel, schedule: Schedule, *, detailed: bool) -> Moments:
+def walk_moments(
+    model: LinearModel, schedule: Schedule, *, detailed: bool, with_percentile: bool = True
+) -> Moments:
     """`detailed` adds the history and the error budget."""
     walk, found = Walk(model, schedule, samples=1), Moments()
     for step, action in model.program(schedule, marks=detailed):
@@ -64,7 +66,7 @@ def walk_moments(model: LinearModel, schedule: Schedule, *, detailed: bool) -> M
         name: sigma_keys(walk.tracks[name].belief.factor) | sigma_keys(walk.spread[name].T, "true_")
         for name in walk.plan.spec.filters
     }
-    found.summary["delta_v"] = _delta_v(walk)
+    found.summary["delta_v"] = _delta_v(walk) if with_percentile else {}
     return found
 
 

@@ -1,0 +1,127 @@
+"""A trade: the same engine and the same luck, over many options."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from opsim.errors import MissionError
+from opsim.mission.mission import Mission
+from opsim.ops.luck import Luck
+from opsim.ops.plan import plan_of
+from opsim.ops.summaries import run_summary
+from opsim.ops.timeline import Progress, fly_timeline
+from opsim.record.assembly import finished_summary, make_record, plain
+from opsim.record.record import Record, Summary
+from opsim.record.spreadsheet import csv_bytes
+from opsim.studies.ensemble.study import checked_samples, sample
+from opsim.studies.lincov import covariance_summary
+from opsim.studies.single import checked, whole_number
+from opsim.studies.trades.cases import accuracy_path, cases_table, mark_front, new_case
+from opsim.studies.trades.options import Changes, combine
+from opsim.studies.workers import Lost, Workers
+
+ENGINES = ("covariance", "linear", "montecarlo", "run")
+
+
+class _Option(NamedTuple):
+    name: str
+    mission: Mission
+    changes: Changes
+    engine: str
+    samples: int
+    seed: int
+
+
+def trade(
+    mission: Mission,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    engine: str = "covariance",
+    against: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Record:
+    """Compare options: a grid of the values in `vary`, named sets of overrides, or both.
+
+    `engine` is "covariance", "linear", "montecarlo" or "run". The Pareto front is of cost against
+    the summary's path `against`, by default the delivery at the last target.
+    """
+    if engine not in ENGINES:
+        raise MissionError(f'engine: "{engine}" is not known. Use one of {", ".join(ENGINES)}.')
+    samples, seed = checked_samples(samples, engine != "montecarlo"), whole_number("seed", seed)
+    against, pool = accuracy_path(checked(mission), engine, against), Workers(workers, scheduler)
+    listed = [
+        _Option(name, mission, changes, engine, samples, seed)
+        for name, changes in combine(vary or {}, options or {}).items()
+    ]
+    _refuse_mistakes(listed)
+
+    results: dict[str, Summary | str] = {}
+    if scheduler is None:
+        # The first one compiles the kernels for all, and shows whether workers are worth starting.
+        began = time.monotonic()
+        results[listed[0].name] = _evaluate(listed[0])
+        pool = pool.suited_to((time.monotonic() - began) * len(listed))
+    for option, result in pool.each(_evaluate, listed[len(results) :]):
+        results[option.name] = result.reason if isinstance(result, Lost) else result
+        if progress is not None:
+            progress(len(results) / len(listed))
+    cases = [
+        new_case(
+            o.name,
+            plain(o.changes),
+            *((None, against, result) if isinstance(result, str) else (result, against)),
+        )
+        for o in listed
+        for result in [results[o.name]]
+    ]
+    mark_front(cases)
+    summary = {
+        "mission": mission.name,
+        "engine": "trade",
+        "record": None,
+        "seed": seed,
+        "by": engine,
+        "against": against,
+    }
+    found = cases_table(cases)
+    return make_record(
+        mission,
+        summary | {"cases": cases, "warnings": mission.warnings},
+        {"cases": found},
+        {"cases.csv": csv_bytes(found)},
+    )
+
+
+def _refuse_mistakes(options: Sequence[_Option]) -> None:
+    """A wrong path or kind of value is a mistake, and so is a fault that every option has."""
+    for option in options:
+        option.mission.check_keys(option.changes)
+    for option in options:
+        try:
+            option.mission.changed(option.changes)
+            return
+        except MissionError:
+            if option is options[-1]:
+                raise
+
+
+def _evaluate(option: _Option) -> Summary | str:
+    """Its summary, or why there is none."""
+    try:
+        mission = option.mission.changed(option.changes)
+        if option.engine == "covariance":
+            return covariance_summary(mission)
+        if option.engine == "run":
+            return finished_summary(
+                mission, "run", run_summary(fly_timeline(plan_of(mission), Luck(option.seed)))
+            )
+        return sample(mission, option.samples, option.engine == "linear", option.seed, Workers(1))[
+            0
+        ]
+    except Exception as error:  # one option's fault must not end the others
+        return str(error) if isinstance(error, MissionError) else f"{type(error).__name__}: {error}"

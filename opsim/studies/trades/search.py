@@ -1,0 +1,109 @@
+"""The search for the cheapest passes: greedy thinning, then moves that make room for more of it.
+
+It is a local search. What it finds meets the requirements, but a cheaper schedule may exist.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+
+from opsim.studies.trades.candidates import Pool
+from opsim.studies.trades.judge import Judge, Passes
+
+_REACH = 3  # in periods
+_MOST_JUDGED = 2500
+
+
+class Search:
+    def __init__(self, pool: Pool, judge: Judge, progress: Callable[[float], None]) -> None:
+        self.pool, self.judge, self._progress = pool, judge, progress
+
+    def cheapest(self, kept: Passes) -> Passes:
+        """From a schedule that the judge accepts."""
+        kept = self._thin(kept)
+        limit = len(self.judge.seen) + _MOST_JUDGED
+        while len(self.judge.seen) < limit:
+            self._progress(1 - 0.7 * (limit - len(self.judge.seen)) / _MOST_JUDGED)
+            eased = self._ease(kept, limit)
+            if eased == kept:
+                break
+            kept = self._thin(eased)
+        return kept
+
+    def _thin(self, kept: Passes) -> Passes:
+        """Drop or shorten whichever pass costs least accuracy for what it saves, while one can be.
+
+        A pass matters more as others go, so an old price is a bound and only the best is checked.
+        """
+        queue = [(-math.inf, old, -1) for old in sorted(kept)]
+        queue += [(-math.inf, old, new) for old in sorted(kept) for new in self._shorter(old)]
+        heapq.heapify(queue)
+        while queue:
+            _, old, new = heapq.heappop(queue)
+            if old not in kept or new in kept:
+                continue
+            trial = kept - {old} | ({new} if new >= 0 else set())
+            saving = self.judge.cost(kept) - self.judge.cost(trial)
+            if saving <= 0 or self.judge.strain(trial) > 1:
+                continue
+            price = (self.judge.strain(trial) - self.judge.strain(kept)) / saving
+            if queue and price > queue[0][0] + 0.25 * abs(price) + 1e-10:
+                heapq.heappush(queue, (price, old, new))
+            elif self.judge.accepts(trial):
+                kept = trial
+                for shorter in self._shorter(new) if new >= 0 else ():
+                    heapq.heappush(queue, (price, new, shorter))
+                if new >= 0:
+                    heapq.heappush(queue, (price, new, -1))
+        return kept
+
+    def _shorter(self, old: int) -> list[int]:
+        """The next shorter pass that starts as this one does."""
+        booking, length = self.pool.bookings[old], self.pool.length
+        alike = [
+            new
+            for new in self.pool.near(old, 0)
+            if (self.pool.bookings[new].stations, self.pool.bookings[new].start)
+            == (booking.stations, booking.start)
+            and length(new) < length(old)
+        ]
+        return sorted(alike, key=length)[-1:]
+
+    def _ease(self, kept: Passes, limit: int) -> Passes:
+        """Move each pass to a nearby day or another antenna, if that is cheaper or more accurate."""
+        for old in sorted(kept):
+            if len(self.judge.seen) >= limit:
+                break
+            now = self.judge.cost(kept), self.judge.strain(kept) - 1e-4
+            trials = [
+                (self.judge.cost(trial), self.judge.strain(trial), trial)
+                for trial in self._moves(kept, old, now[0])
+            ]
+            better = sorted(
+                (trial for trial in trials if trial[:2] < now), key=lambda trial: trial[:2]
+            )
+            kept = (
+                next(
+                    (
+                        trial
+                        for _, strain, trial in better[:20]
+                        if strain <= 1 and self.judge.accepts(trial)
+                    ),
+                    kept,
+                )
+                if better
+                else kept
+            )
+        return kept
+
+    def _moves(self, kept: Passes, old: int, most_cost: float) -> Iterator[Passes]:
+        rest = kept - {old}
+        for new in self.pool.near(old, _REACH):
+            similar = 0.6 * self.pool.length(old) <= self.pool.length(new) <= self.pool.length(old)
+            if (
+                similar
+                and new not in kept
+                and self.pool.fits(new, rest)
+                and self.judge.cost(rest | {new}) <= most_cost
+            ):
+                yield rest | {new}

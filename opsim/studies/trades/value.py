@@ -1,0 +1,92 @@
+"""What each pass and each image set buys."""
+
+import numpy as np
+
+from opsim.mission.mission import Mission
+from opsim.ops.plan import plan_of
+from opsim.ops.tape import record_tape
+from opsim.ops.timeline import Progress
+from opsim.ops.timeline_tables import timeline_tables
+from opsim.record.assembly import make_record, plain
+from opsim.record.record import Record, Summary, table
+from opsim.record.spreadsheet import csv_bytes
+from opsim.studies.linear.program import LinearModel
+from opsim.studies.single import checked
+from opsim.studies.trades.cases import accuracy_path, size_at
+from opsim.studies.trades.subsets import Subsets
+
+_COLUMNS = (
+    "kind",
+    "name",
+    "source",
+    "start_et",
+    "hours",
+    "cost_usd",
+    "without",
+    "loss",
+    "carries",
+    "images_down",
+)
+
+
+def value(
+    mission: Mission, *, against: str | None = None, progress: Progress | None = None
+) -> Record:
+    """How much worse the accuracy gets without each pass or image set, by linear covariance."""
+    against = accuracy_path(checked(mission), "covariance", against)
+    subsets = Subsets(LinearModel(record_tape(plan_of(mission))))
+    ops, blocks = subsets.ops, subsets.model.tape.blocks
+    items = _items(subsets)
+    whole = subsets.covariance(items)
+    baseline, received = size_at(whole, against), subsets.schedule(items).received
+    if baseline is None:
+        raise mission.error(
+            "", f'A covariance analysis does not give "{against}". Choose another path.'
+        )
+    for done, (activity, item) in enumerate(items.items(), 1):
+        rest = items.keys() - {activity}
+        summary = subsets.covariance(rest)
+        delayed = blocks.onboard & (subsets.schedule(rest).received > received)
+        item["cost_usd"] = round(whole["tracking"]["cost_usd"] - summary["tracking"]["cost_usd"], 2)
+        item["without"] = size_at(summary, against)
+        item["loss"] = item["without"] - baseline
+        item["carries"] = ", ".join(slot.name for slot in subsets.missed(rest))
+        item["images_down"] = int(np.sum(blocks.measurements[delayed])) // 2
+        if progress is not None:
+            progress(done / len(items))
+    values = sorted(plain(list(items.values())), key=lambda item: item["start_et"])
+    summary = whole | {
+        "engine": "value",
+        "against": against,
+        "baseline": baseline,
+        "values": values,
+    }
+    found = table(**{key: [item[key] for item in values] for key in _COLUMNS})
+    return make_record(
+        mission, summary, timeline_tables(ops) | {"values": found}, {"values.csv": csv_bytes(found)}
+    )
+
+
+def _items(subsets: Subsets) -> dict[int, Summary]:
+    ops, spec = subsets.ops, subsets.plan.spec
+    described = {
+        p.activity: ("pass", p.name, "/".join(p.booking.stations), p.booking.start, p.booking.end)
+        for p, _ in ops.billed
+    }
+    described |= {
+        i.activity: ("images", i.name, spec.opnav[i.name].camera, i.start, i.end)
+        for i in ops.imaged
+    }
+    # Anything else that makes data, such as an accelerometer, stays in throughout.
+    subsets.always = set(subsets.model.tape.blocks.activity.tolist()) - described.keys()
+    start_et = subsets.plan.mission.start_et
+    return {
+        activity: {
+            "kind": kind,
+            "name": name,
+            "source": source,
+            "start_et": start_et + start,
+            "hours": (end - start) / 3600,
+        }
+        for activity, (kind, name, source, start, end) in described.items()
+    }

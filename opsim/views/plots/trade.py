@@ -1,0 +1,140 @@
+"""Cost against accuracy, for a trade or a search, and the value of each pass."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from opsim.astro.time import utc_datetimes
+from opsim.record.record import Record
+from opsim.views.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, label, new_figure
+
+_MOST_LABELS = 24
+
+
+def trade_figure(record: Record) -> Figure:
+    summary, cases = record.summary, record.table("cases").dropna(subset="accuracy")
+    figure, (axes,) = new_figure()
+    searched = summary["engine"] == "optimize"
+    front = cases[cases["pareto"]].sort_values("cost_usd")
+    axes.step(
+        front["cost_usd"],
+        front["accuracy"],
+        where="post",
+        color=BLUE,
+        linewidth=1.2,
+        label="Pareto front",
+    )
+    judged = "the requirements" if not searched else "the requirements, by covariance"
+    for met, color, marker, words in (
+        (True, GREEN, "o", f"meets {judged}"),
+        (False, RED, "x", "does not"),
+    ):
+        if len(chosen := cases[cases["meets_requirements"] == met]):
+            axes.scatter(
+                chosen["cost_usd"],
+                chosen["accuracy"],
+                s=14 if searched else 34,
+                color=color,
+                marker=marker,
+                label=words,
+                zorder=3,
+            )
+    named = (
+        cases[~cases["name"].str.endswith(" passes")]
+        if searched
+        else cases
+        if len(cases) <= _MOST_LABELS
+        else front
+    )
+    for _, case in named.head(_MOST_LABELS).iterrows():
+        point = case["cost_usd"], case["accuracy"]
+        axes.annotate(
+            label(case["name"]),
+            point,
+            xytext=(5, 5),
+            textcoords="offset points",
+            fontsize=9 if searched else 7.5,
+        )
+        if searched:
+            axes.scatter(*point, s=110, facecolors="none", edgecolors="black", zorder=4)
+    for bound in _bounds(summary):
+        axes.axhline(bound, color=GREY, linestyle="--", linewidth=1, label=f"required: {bound:g}")
+    _scale(axes, cases)
+    axes.set(
+        xlabel="tracking cost (USD)",
+        ylabel=label(summary["against"]),
+        title=f"{label(summary['mission'])}: cost against accuracy",
+    )
+    axes.legend(fontsize=8)
+    return figure
+
+
+def value_figure(record: Record) -> Figure:
+    summary, values = record.summary, record.table("values")
+    figure, (axes,) = new_figure()
+    floor = 1e-5 * (summary["baseline"] or 1.0)
+    groups = {
+        "pass": (values["kind"] == "pass") & (values["carries"] == ""),
+        "pass that alone can carry a command": values["carries"] != "",
+        "image set": values["kind"] == "images",
+    }
+    for (words, chosen), color, marker in zip(
+        groups.items(), (BLUE, RED, ORANGE), "oD^", strict=True
+    ):
+        if chosen.any():
+            times = utc_datetimes(values["start_et"][chosen].to_numpy())
+            axes.scatter(
+                times,
+                values["loss"][chosen].clip(lower=floor),
+                s=20,
+                color=color,
+                marker=marker,
+                label=words,
+            )
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set(
+        yscale="log",
+        xlabel="UTC",
+        ylabel=f"rise of {label(summary['against'])}\n(those under {floor:.1g} are drawn there)",
+    )
+    axes.set_title(f"{label(summary['mission'])}: what is lost without each")
+    if len(values):
+        axes.legend(fontsize=8)
+    return figure
+
+
+def _bounds(summary: Any) -> set[float]:
+    judged = [
+        entry
+        for case in summary["cases"]
+        for entry in (case["summary"] or {}).get("requirements", {}).values()
+    ]
+    return {
+        entry["max"]
+        for entry in judged
+        if entry["of"] == summary["against"] and entry["max"] is not None
+    }
+
+
+def _scale(axes: Axes, cases: Any) -> None:
+    """Logarithmic where the values span a decade."""
+    for axis, column, set_scale in (
+        (axes.xaxis, "cost_usd", axes.set_xscale),
+        (axes.yaxis, "accuracy", axes.set_yscale),
+    ):
+        if len(cases) and cases[column].max() > 10 * cases[column].min() > 0:
+            set_scale("log")
+            axis.set_major_locator(
+                LogLocator(
+                    subs=(1, 2, 5) if cases[column].max() < 1e3 * cases[column].min() else (1,)
+                )
+            )
+            axis.set_minor_formatter(NullFormatter())
+        axis.set_major_formatter(
+            FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:g}")
+        )
+    axes.margins(0.1)
