@@ -25,6 +25,12 @@ def main() -> None:
     plan = Plan(opsim.load(EXAMPLES / "coast.toml", changes))
     with plain.kernels():
         reference = with_scipy(2.3e-14, partials=True, max_step=6 * 3600)
+        second = with_scipy(2.3e-14, partials=True, max_step=24 * 3600)
+        report(
+            "the reference's own doubt, from steps of a day",
+            math.dist(reference[:3], second[:3]) * 1e6,
+            "mm",
+        )
         for partials in (False, True):
             compare(plan, reference, partials=partials)
 
