@@ -9,6 +9,7 @@ import numpy as np
 from opsim.arrays import Floats, Rows
 from opsim.dynamics.course import Course
 from opsim.dynamics.flight import PropagationError
+from opsim.estimation.smoother import impulses_found, smooth
 from opsim.estimation.unknowns import Tuning
 from opsim.estimation.window import Estimate, Fit, Models, Window, fit, reopened
 from opsim.measurements.observable import join_rows
@@ -107,19 +108,39 @@ class Filter:
             self.fits.append(done if done.consistent else self._recover(window, done))
 
     def _recover(self, window: Window, ungated: Fit) -> Fit:
+        recovered = None
         for sigma in _REOPENING_SIGMAS:
-            attempt = fit(reopened(window, sigma))
+            widened = reopened(window, sigma)
+            attempt = fit(widened)
             if attempt.converged and attempt.consistent:
-                self.troubles.append(
-                    "diverged: the gate would have rejected too much data. It recovered by "
-                    f"allowing for unknown impulses of {sigma * 1e6:,.0f} mm/s"
-                )
-                # The added source's sigma goes into its patterns, for the smoother's sake.
-                jumps = attempt.steps.jumps
-                jumps.patterns[jumps.sources == len(self.tuning.estimated)] *= sigma
-                return attempt
-        self.troubles.append("diverged: the data do not fit the model. They were used with no gate")
-        return ungated
+                recovered = attempt, sigma
+                # Precise data force a fit even on too small a sigma, which is then overconfident.
+                if _largest_added_impulse(widened, attempt) < self.gate * sigma:
+                    break
+        if recovered is None:
+            self.troubles.append(
+                "diverged: the data do not fit the model. They were used with no gate"
+            )
+            return ungated
+        attempt, sigma = recovered
+        self.troubles.append(
+            "diverged: the gate would have rejected too much data. It recovered by "
+            f"allowing for unknown impulses of {sigma * 1e6:,.0f} mm/s"
+        )
+        # The added source's sigma goes into its patterns, for the smoother's sake.
+        jumps = attempt.steps.jumps
+        jumps.patterns[jumps.sources == len(self.tuning.estimated)] *= sigma
+        return attempt
+
+
+def _largest_added_impulse(widened: Window, done: Fit) -> float:
+    """On any axis, of those that `reopened` allowed for."""
+    sigmas, jumps = widened.tuning.estimated, done.steps.jumps
+    smoothed = smooth(done.steps, sigmas, done.offsets, widened.start.belief.estimated)
+    added = np.repeat(np.arange(len(done.times)), np.diff(jumps.first))[
+        jumps.sources == len(sigmas) - 1
+    ]
+    return float(np.abs(impulses_found(done.steps, done.offsets, smoothed)[added]).max(initial=0))
 
 
 def by_observable(parts: Iterable[Rows]) -> list[Rows]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from opsim.arrays import Floats
 from opsim.estimation.filter import Filter
-from opsim.estimation.smoother import smooth, smoothed_sigmas
+from opsim.estimation.smoother import impulses_found, smooth, smoothed_sigmas
 from opsim.estimation.steps import concatenate
 
 
@@ -34,13 +34,11 @@ def reconstruct(finished: Filter) -> Reconstruction:
     sigmas = finished.tuning.with_source(1.0).estimated
     smoothed = smooth(steps, sigmas, offset, finished.prior.belief.estimated)
     spread = smoothed_sigmas(steps, sigmas, smoothed)
-    deviations, width = smoothed.deviations, steps.transitions.shape[2]
-    arriving = np.einsum("kij,kj->ki", steps.transitions[:-1, 3:], deviations[:-1, :width])
-    errors = deviations[:, 3:6] - offset[:, 3:6] - np.vstack([smoothed.initial[3:6], arriving])
+    deviations = smoothed.deviations
     return Reconstruction(
         times=np.concatenate([done.times for done in fits]),
         states=np.concatenate([done.reference[:, :6] for done in fits]) + deviations[:, :6],
         state_sigmas=spread[:, :6],
-        impulse_errors=errors,
+        impulse_errors=impulses_found(steps, offset, smoothed),
         impulse_sigmas=spread[:, 6:],
     )

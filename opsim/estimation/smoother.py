@@ -72,6 +72,15 @@ def smooth(steps: Steps, sigmas: Floats, offsets: Floats, prior: Floats) -> Smoo
     return Smoothed(deviations, initial, factor, rules)
 
 
+def impulses_found(steps: Steps, offsets: Floats, smoothed: Smoothed) -> Floats:
+    """The jump in velocity at each step that was not commanded."""
+    deviations, width = smoothed.deviations, steps.transitions.shape[2]
+    arriving = np.einsum("kij,kj->ki", steps.transitions[:-1, 3:], deviations[:-1, :width])
+    return np.asarray(
+        deviations[:, 3:6] - offsets[:, 3:6] - np.vstack([smoothed.initial[3:6], arriving])
+    )
+
+
 @kernel
 def smoothed_sigmas(steps: Steps, sigmas: Floats, smoothed: Smoothed) -> Floats:
     """At each step, the sigmas of position, velocity, and the jump in velocity: (steps, 9)."""

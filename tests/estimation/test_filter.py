@@ -96,12 +96,12 @@ def test_the_gate_rejects_just_the_outliers():
 
 @pytest.mark.parametrize("day", [10.2, 18.2])
 @pytest.mark.parametrize("size", ["1 cm/s", "1 m/s"])
-def test_after_an_unknown_burn_it_recovers_or_says_that_it_diverged(day, size):
+def test_after_an_unknown_burn_it_says_that_it_diverged_and_recovers(day, size):
     kick = {"kind": "impulse", "at": f"start + {day} d", "sigma": size}
     changes = {"disturbances.leak": kick, "filters.ground.ignore": ["disturbances.leak"]}
     record = opsim.run(navigated(changes))
-    reported = record.events["message"].str.contains("diverged").any()
-    assert reported or record.summary["filters"]["ground"]["nees"] < PLAUSIBLE_NEES
+    assert record.events["message"].str.contains("diverged").any()
+    assert record.summary["filters"]["ground"]["nees"] < PLAUSIBLE_NEES
 
 
 _UNKNOWN_MASS = pytest.mark.xfail(
