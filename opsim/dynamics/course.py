@@ -24,9 +24,11 @@ class Impulse:
     # How it may err: each entry is a source of error, and the (k, 3) ΔVs that one sigma gives.
     scatter: tuple[tuple[int, Floats], ...] = ()
 
+    burnt: float | None = None  # the ΔV that its propellant stands for, if not its own
+
     @property
     def mass_ratio(self) -> float:
-        return math.exp(-math.hypot(*self.delta_v) / self.exhaust_speed)
+        return math.exp(-(self.burnt or math.hypot(*self.delta_v)) / self.exhaust_speed)
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ ENGINE = np.dtype(
 
 # What one engine does through one leg. `level` is the share of full thrust along the steering
 # direction and along its east and north, so its length is the throttle.
-FIXED, ALONG_VELOCITY = 0, 1
+FIXED, ALONG_VELOCITY, AGAINST_VELOCITY = 0, 1, -1
 STEERING = np.dtype(
     [
         ("level", "f8", 3),

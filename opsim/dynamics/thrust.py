@@ -24,7 +24,7 @@ from opsim.astro.vectors import (
     vector,
 )
 from opsim.compiled import inline, inner
-from opsim.dynamics.model import ALONG_VELOCITY, NO_COLUMN, ForceModel
+from opsim.dynamics.model import FIXED, NO_COLUMN, ForceModel
 from opsim.dynamics.power import OFF, available_power, thrust_and_flow
 from opsim.dynamics.step import (
     MASS,
@@ -74,7 +74,7 @@ def add_thrust_partials(model: ForceModel, unknowns: Floats, steering: Rows, ste
             for axis in range(3):
                 by_position = scale(pushed, fading * from_sun[axis] / distance**2)
                 add_to_column(step.gradient, axis, node, by_position)
-                if command.mode == ALONG_VELOCITY:
+                if command.mode != FIXED:
                     nudge = 1e-7 * norm(velocity)
                     nudged = (nudge * (axis == 0), nudge * (axis == 1), nudge * (axis == 2))
                     turned = combine(steering_axes(command, t, add(velocity, nudged)), level)
@@ -90,8 +90,8 @@ def add_thrust_partials(model: ForceModel, unknowns: Floats, steering: Rows, ste
 def steering_axes(command: Any, t: float, velocity: Vector) -> Axes:
     """The steering direction, and its east and north."""
     along, spin = vector(command.direction), vector(command.spin)
-    if command.mode == ALONG_VELOCITY:
-        along = unit(velocity)
+    if command.mode != FIXED:
+        along = scale(unit(velocity), 1.0 * command.mode)
     elif dot(spin, spin) > 0.0:
         axis, angle = unit(spin), norm(spin) * (t - command.since)
         turned = add_scaled(scale(along, math.cos(angle)), cross(axis, along), math.sin(angle))

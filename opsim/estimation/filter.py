@@ -11,7 +11,7 @@ from opsim.dynamics.course import Course
 from opsim.dynamics.flight import PropagationError
 from opsim.estimation.smoother import impulses_found, smooth
 from opsim.estimation.unknowns import Tuning
-from opsim.estimation.window import Estimate, Fit, Models, Window, fit, reopened
+from opsim.estimation.window import Estimate, Fit, Models, Window, fit, rejects_a_stretch, reopened
 from opsim.measurements.observable import join_rows
 
 # A window is cut at these sizes, which bounds the memory that its partials take.
@@ -76,6 +76,8 @@ class Filter:
         if not self._waiting:
             return
         oldest = min(rows["epoch"].min() for rows in self._waiting)
+        # Going back leaves a checkpoint at the late data, or each time would go back further.
+        kept = [oldest] * bool(self.fits and self._checkpoint.t > oldest)
         while self.fits and self._checkpoint.t > oldest:
             self._waiting.extend(self.fits.pop().batches)
         batches = by_observable(self._waiting)
@@ -85,7 +87,10 @@ class Filter:
         if newest <= self._checkpoint.t:
             return
         self._waiting = []
-        for end in window_ends(self.models, self._checkpoint.t, newest, batches):
+        ends = {t for t in kept if self._checkpoint.t < t < newest}
+        for end in sorted(
+            ends.union(window_ends(self.models, self._checkpoint.t, newest, batches))
+        ):
             taken, batches = split(batches, end if end < newest else math.inf)
             self._fit_window(end, taken, _MOST_HALVINGS)
 
@@ -95,33 +100,41 @@ class Filter:
             done: Fit | None = fit(window)
         except PropagationError:
             done = None
-        if (done is None or not done.converged) and halvings:
+        if done is not None and (not done.consistent or rejects_a_stretch(done.rejected)):
+            done = self._recovered(window, done) or done
+        if done is not None and done.converged:
+            if not done.consistent:
+                self.troubles.append(
+                    "diverged: the data do not fit the model. They were used with no gate"
+                )
+            self.fits.append(done)
+        elif halvings:
             middle = (window.start.t + end) / 2
             early, late = split(batches, middle)
             self._fit_window(middle, early, halvings - 1)
             self._fit_window(end, late, halvings - 1)
-        elif done is None or not done.converged:
+        else:
             count = sum(len(batch) for batch in batches)
             self.troubles.append(f"diverged: no fit to {count} measurements, which are left out")
             self.fits.append(fit(replace(window, batches=[])))
-        else:
-            self.fits.append(done if done.consistent else self._recover(window, done))
 
-    def _recover(self, window: Window, ungated: Fit) -> Fit:
+    def _recovered(self, window: Window, lost: Fit) -> Fit | None:
+        """A fit that allows for impulses that nobody commanded, if that explains the data better."""
+        most_rejected = lost.rejected.sum() / 2 if lost.consistent else math.inf
         recovered = None
         for sigma in _REOPENING_SIGMAS:
             widened = reopened(window, sigma)
-            attempt = fit(widened)
-            if attempt.converged and attempt.consistent:
+            try:
+                attempt = fit(widened)
+            except PropagationError:
+                continue
+            if attempt.converged and attempt.consistent and attempt.rejected.sum() < most_rejected:
                 recovered = attempt, sigma
                 # Precise data force a fit even on too small a sigma, which is then overconfident.
                 if _largest_added_impulse(widened, attempt) < self.gate * sigma:
                     break
         if recovered is None:
-            self.troubles.append(
-                "diverged: the data do not fit the model. They were used with no gate"
-            )
-            return ungated
+            return None
         attempt, sigma = recovered
         self.troubles.append(
             "diverged: the gate would have rejected too much data. It recovered by "

@@ -189,8 +189,6 @@ def _solve_with_gate(window: Window, steps: Steps, offsets: Floats, data: Linear
         if size.max() <= window.gate:
             # One that only a neighbour's error put outside the gate is let back in.
             outside = solved.rejected & (np.abs(solved.residuals) > window.gate * expected)
-            if _rejects_a_stretch(outside):
-                break
             return solved if np.array_equal(outside, solved.rejected) else solve(outside)
         rejected = solved.rejected | (size > max(window.gate, size.max() / 2))
         if rejected.sum() > max(_MOST_REJECTED * len(size), 2):
@@ -199,7 +197,7 @@ def _solve_with_gate(window: Window, steps: Steps, offsets: Floats, data: Linear
     return replace(ungated, consistent=False)
 
 
-def _rejects_a_stretch(rejected: Flags) -> bool:
+def rejects_a_stretch(rejected: Flags) -> bool:
     """Outliers come singly. A run of them, however small a part of the window, is a lost path."""
     places = np.flatnonzero(rejected)
     most = _MOST_REJECTED_IN_A_STRETCH

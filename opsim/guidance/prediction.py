@@ -30,6 +30,10 @@ class Prediction:
         by_unknowns[:, : self.decay.shape[1]] *= self.decay[self._leg(t)]
         return by_unknowns
 
+    def map_until(self, t: float) -> Floats:
+        """Like `map_after`, for any time up to that of a target with a set time."""
+        return self.map_after(t) if self.reaches(t) else self.arrival.partials
+
     def reaches(self, t: float) -> bool:
         """Whether something at `t` can still change the arrival."""
         return self._leg(t) < len(self.maps) and t < self.arrival.t

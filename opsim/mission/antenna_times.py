@@ -1,27 +1,16 @@
-"""CSV files of antenna time, as spreadsheets save them: one row for each antenna, start and end."""
+"""CSV files of antenna time: one row for each antenna, start and end."""
 
-import csv
 import re
-from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from opsim.astro import stations
-from opsim.astro.time import SCALES, parse_date
 from opsim.errors import MissionError
-from opsim.mission.quantities import DURATION, convert
-from opsim.mission.source import read_text
+from opsim.mission.csv_table import Row, read_rows
 
 _HEADINGS = {
-    "antenna": ("antenna", "station", "dss", "facility", "resource", "antennaid", "stationid"),
-    "start": ("start", "starttime", "startdate", "begin", "from", "bot", "startet"),
-    "end": ("end", "endtime", "enddate", "stop", "stoptime", "to", "eot", "endet"),
-    "duration": ("duration", "length", "hours"),
+    "antenna": ("antenna", "station", "dss", "facility", "resource", "antennaid", "stationid")
 }
-_MOST_TOLD = 10
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})(.*)")
 
 
 class AntennaTime(NamedTuple):
@@ -31,146 +20,15 @@ class AntennaTime(NamedTuple):
     end_et: float
 
 
-class _Column(NamedTuple):
-    place: int
-    heading: str
-
-
-def read_antenna_times(path: Path) -> tuple[AntennaTime, ...]:
-    return _parsed(read_text(path), path.name)
-
-
 @lru_cache(maxsize=8)
-def _parsed(text: str, label: str) -> tuple[AntennaTime, ...]:
-    columns, rows = _table(text, label)
-    cells = [
-        (
-            line,
-            {key: row[c.place].strip() if c.place < len(row) else "" for key, c in columns.items()},
-        )
-        for line, row in rows
-    ]
-    day_first = _day_first([row[key] for _, row in cells for key in ("start", "end") if key in row])
-    found, faults = [], []
-    for line, row in cells:
-        if not any(row.values()) or (
-            not row["start"]
-            and not row.get("end")
-            and _station(row["antenna"]) not in stations.KNOWN
-        ):
-            continue  # a blank line, or a note under the table
-        try:
-            found.append(_entry(line, row, columns, day_first))
-        except MissionError as error:
-            faults.append(f"{label}:{line}: {error}")
-    if faults:
-        more = [f"… and {len(faults) - _MOST_TOLD} more."] * (len(faults) > _MOST_TOLD)
-        raise MissionError("\n".join(faults[:_MOST_TOLD] + more))
-    return tuple(found)
+def parse_antenna_times(text: str, label: str) -> tuple[AntennaTime, ...]:
+    return read_rows(text, label, _HEADINGS, ["antenna"], _entry)
 
 
-def _entry(
-    line: int, row: dict[str, str], columns: dict[str, _Column], day_first: bool | None
-) -> AntennaTime:
-    if not row["antenna"]:
+def _entry(row: Row) -> AntennaTime:
+    name = row.cells["antenna"]
+    if not name:
         raise MissionError("The antenna is blank. Name it in every row.")
-    start = _time(row["start"], columns["start"].heading, day_first)
-    if "end" in row:
-        end = _time(row["end"], columns["end"].heading, day_first)
-    else:
-        end = start + _duration(row["duration"], columns["duration"].heading)
-    if end < start:
-        raise MissionError("It ends before it starts. Check both dates.")
-    return AntennaTime(line, _station(row["antenna"]), start, end)
-
-
-def _table(text: str, label: str) -> tuple[dict[str, _Column], list[tuple[int, list[str]]]]:
-    """The header is the first row that has the headings, whatever stands above it."""
-    for delimiter in ",;\t|":
-        rows = _rows(text, delimiter, label)
-        for _, row in rows:
-            columns = {
-                key: _Column(k, cell)
-                for k, cell in reversed(list(enumerate(row)))
-                if (key := _meaning(cell))
-            }
-            if {"antenna", "start"} <= set(columns) and set(columns) & {"end", "duration"}:
-                headings = [cell.strip() for cell in row]
-                return columns, [
-                    (n, r)
-                    for n, r in rows
-                    if [c.strip() for c in r] != headings and not "".join(r).startswith("#")
-                ]
-    raise MissionError(
-        f"{label}: No row holds the headings. Name the columns antenna, start and end."
-    )
-
-
-def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            yield reader.line_num, row
-    except csv.Error as error:
-        raise MissionError(
-            f"{label}:{reader.line_num}: This is not CSV ({error}). Check its quotes."
-        ) from None
-
-
-def _meaning(heading: str) -> str | None:
-    words = [
-        word
-        for word in re.findall("[a-z]+", re.sub(r"[(\[].*", "", heading.lower()))
-        if word.upper() not in SCALES or word == "et"
-    ]
-    return next((key for key, spellings in _HEADINGS.items() if "".join(words) in spellings), None)
-
-
-def _station(cell: str) -> str:
-    return stations.canonical_name(
-        f"DSS-{cell.removesuffix('.0')}" if re.fullmatch(r"\d{1,3}(\.0)?", cell) else cell
-    )
-
-
-def _day_first(cells: Sequence[str]) -> bool | None:
-    """A date such as 25/03/2018 settles how all the others of its file are read."""
-    pairs = [(int(m[1]), int(m[2])) for cell in cells if (m := _DAY_AND_MONTH.fullmatch(cell))]
-    orders = {first > 12 for first, second in pairs if max(first, second) > 12}
-    return orders.pop() if len(orders) == 1 else None
-
-
-def _time(cell: str, heading: str, day_first: bool | None) -> float:
-    words = re.findall("[A-Z]+", heading.upper())
-    scale = next((SCALES[word] for word in words if word in SCALES), "UTC")
-    if (dated := _DAY_AND_MONTH.fullmatch(cell)) and day_first is not None:
-        day, month = (dated[1], dated[2]) if day_first else (dated[2], dated[1])
-        return parse_date(f"{dated[3]}-{month}-{day}{dated[4]}", scale)
-    if re.fullmatch(r"\d{1,3}([, ']\d{3}){2,}|\d{1,3}(\.\d{3}){2,}", cell):
-        cell = re.sub(r"\D", "", cell)
-    if not re.fullmatch(r"-?\d{1,12}([.,]\d+)?", cell):
-        if re.fullmatch(r"[\d.,]+[eE]\+?\d+", cell):
-            raise MissionError(
-                f'"{cell}" has lost digits to a spreadsheet. Save the times in full, or as dates.'
-            )
-        return parse_date(cell, scale)
-    number = float(cell.replace(",", "."))
-    if "ET" in words:
-        return number
-    if 2.4e6 < number < 2.5e6:
-        return parse_date(f"JD {number}", scale)
-    if 1e8 < number < 5e9:
-        return parse_date(
-            (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=number)).isoformat()
-        )
-    raise MissionError(
-        f'"{cell}" may be a spreadsheet\'s day number or an MJD. Format the column as dates.'
-    )
-
-
-def _duration(cell: str, heading: str) -> float:
-    if clock := re.fullmatch(r"(\d{1,4}):(\d\d)(?::(\d\d))?", cell):
-        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
-    unit = re.search(r"[(\[]\s*(\w+)|(hours)", heading.lower())
-    if unit and re.fullmatch(r"\d+([.,]\d{1,2}|\.\d+)?", cell):
-        cell = f"{cell.replace(',', '.')} {unit[1] or unit[2]}"
-    return convert(cell, DURATION)
+    if re.fullmatch(r"\d{1,3}(\.0)?", name):
+        name = f"DSS-{name.removesuffix('.0')}"
+    return AntennaTime(row.line, stations.canonical_name(name), row.start_et, row.end_et)

@@ -8,8 +8,8 @@ from opsim.astro.time import utc_text
 from opsim.mission.inputs import Inputs
 from opsim.mission.limits import limit_problems
 from opsim.mission.schema.root import Spec
-from opsim.mission.sigmas import filter_problems
-from opsim.mission.source import Key, Problem, suggestion
+from opsim.mission.sigmas import covers, filter_problems
+from opsim.mission.source import Key, Problem, join_path, suggestion
 from opsim.mission.summary_keys import summary_paths
 from opsim.mission.things import body_named, filter_of, gravitating
 
@@ -21,11 +21,14 @@ def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
         ends = f"{utc_text(start_et + spec.end)} is not after the start, {utc_text(start_et)} UTC"
         yield Problem(("end",), f"{ends}. Move one of them.")
         return
+    if not spec.name.strip():
+        yield Problem(("name",), "This is empty. Give the mission a name.")
     yield from limit_problems(spec)
     yield from _coverage(spec, start_et)
     yield from _bodies(spec)
     yield from _stations(spec)
     yield from _burns(spec)
+    yield from _thrust(spec)
     yield from _decisions(spec)
     if all(name in bodies.KNOWN or name in spec.bodies for name in spec.uncertainty.bodies):
         yield from filter_problems(spec)
@@ -45,7 +48,7 @@ def warnings(spec: Spec, inputs: Inputs, start_et: float) -> Iterator[str]:
             row.end_et <= start_et or row.start_et >= start_et + spec.end for row in rows
         ):
             yield f"tracking.{name}: {outside} of its {len(rows)} passes lie outside the span, and are left out."
-    for table in ("tracking", "opnav", "disturbances", "anomalies"):
+    for table in ("tracking", "opnav", "disturbances", "anomalies", "thrust", "retargeting"):
         for name, entry in getattr(spec, table).items():
             first, last = entry.window(spec.end) if entry.at is None else (entry.at, entry.at)
             if first < 0 or max(first, last) > spec.end or last < 0:
@@ -53,6 +56,8 @@ def warnings(spec: Spec, inputs: Inputs, start_et: float) -> Iterator[str]:
                 yield f"{table}.{name}: {part} lies outside the mission's span, and is left out."
     for table in ("burns", "tcm", "knowledge_updates"):
         for name, entry in getattr(spec, table).items():
+            if entry.at is None:
+                continue
             if not 0 <= entry.at <= spec.end:
                 yield f"{table}.{name}: It lies outside the mission's span, and is left out."
             elif entry.at < getattr(entry, "cutoff", 0):
@@ -148,6 +153,56 @@ def _burns(spec: Spec) -> Iterator[Problem]:
                 "This lies between the span and the state's epoch. Widen the span to take it in."
             )
             yield Problem(("burns", name, "at"), message)
+
+
+def _thrust(spec: Spec) -> Iterator[Problem]:
+    activities = [
+        join_path((table, name)) for table in ("tracking", "opnav") for name in getattr(spec, table)
+    ]
+    for name, thrust in spec.thrust.items():
+        engine = spec.engines[thrust.engine]
+        if engine.thrust is None and engine.thrust_polynomial is None:
+            yield Problem(
+                ("engines", thrust.engine, "thrust"), f"The arc {name} needs this. Add it."
+            )
+        if engine.thrust_polynomial is not None and spec.power is None:
+            yield Problem(
+                ("power",), f"The electric engine {thrust.engine} needs this table. Add [power]."
+            )
+        for path in thrust.yields_to:
+            if path.lower() not in ("tracking", "opnav") and not any(
+                covers((path,), known) for known in activities
+            ):
+                advice = suggestion(path, ["tracking", "opnav", *activities], "activities")
+                yield Problem(
+                    ("thrust", name, "yields_to"), f'"{path}" is not an activity. {advice}'
+                )
+    for name, anomaly in spec.anomalies.items():
+        if anomaly.engine and all(
+            thrust.engine != anomaly.engine for thrust in spec.thrust.values()
+        ):
+            yield Problem(
+                ("anomalies", name, "engine"),
+                "This engine flies no thrust arc. Name one that does.",
+            )
+    for name, retargeting in spec.retargeting.items():
+        if filter_of(spec, retargeting) is None:
+            yield Problem(
+                ("retargeting", name, "filter"), "Name the filter that it is designed from."
+            )
+        if all(thrust.engine != retargeting.engine for thrust in spec.thrust.values()):
+            yield Problem(
+                ("retargeting", name, "engine"),
+                "This engine has no arc to steer. Add a [thrust] table for it.",
+            )
+        if retargeting.target is not None and spec.targets[retargeting.target].kind not in (
+            "position",
+            "state",
+        ):
+            yield Problem(
+                ("retargeting", name, "target"),
+                "Arcs are steered to a position or a state. Name such a target.",
+            )
 
 
 def _decisions(spec: Spec) -> Iterator[Problem]:

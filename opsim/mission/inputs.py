@@ -1,13 +1,16 @@
 """The other files that a mission file names."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from opsim.astro import stations
 from opsim.errors import MissionError
-from opsim.mission.antenna_times import AntennaTime, read_antenna_times
+from opsim.mission.antenna_times import AntennaTime, parse_antenna_times
+from opsim.mission.csv_table import Entry
 from opsim.mission.schema.root import Spec
-from opsim.mission.source import Key, Origin, Problem, suggestion
+from opsim.mission.segments import Segment, parse_segments
+from opsim.mission.source import Key, Origin, Problem, read_text, suggestion
 
 
 @dataclass
@@ -15,21 +18,30 @@ class Inputs:
     paths: dict[str, Path] = field(default_factory=dict)  # by their names in the mission file
     unavailable: list[AntennaTime] = field(default_factory=list)
     allocated: dict[str, list[AntennaTime]] = field(default_factory=dict)  # by tracking table
+    segments: dict[str, Sequence[Segment]] = field(default_factory=dict)  # by thrust table
 
 
 def read_inputs(spec: Spec, origin: Origin) -> Inputs:
     inputs, problems = Inputs(), list[Problem]()
     known = {name.lower(): name for name in (*stations.KNOWN, *spec.stations)}
 
-    def antenna_times(key: Key, name: str) -> list[AntennaTime]:
+    def read(key: Key, name: str, parse: Callable[[str, str], Sequence[Entry]]) -> Sequence[Entry]:
         path = inputs.paths[name] = origin.folder / Path(name).expanduser()
         try:
-            rows = read_antenna_times(path)
+            return parse(read_text(path), path.name)
         except MissionError as error:
             problems.extend(Problem(key, line) for line in str(error).splitlines())
-            return []
-        return [row._replace(station=known.get(row.station.lower(), row.station)) for row in rows]
+            return ()
 
+    def antenna_times(key: Key, name: str) -> list[AntennaTime]:
+        return [
+            row._replace(station=known.get(row.station.lower(), row.station))
+            for row in read(key, name, parse_antenna_times)
+        ]
+
+    for name, thrust in spec.thrust.items():
+        if thrust.file is not None:
+            inputs.segments[name] = read(("thrust", name, "file"), thrust.file, parse_segments)
     for name in spec.network.unavailable:
         inputs.unavailable += antenna_times(("network", "unavailable"), name)
     for name, tracking in spec.tracking.items():

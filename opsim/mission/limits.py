@@ -20,7 +20,7 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
         return
     events: dict[Key, float] = {}
     measurements: dict[Key, float] = {}
-    for table in ("tracking", "opnav", "disturbances"):
+    for table in ("tracking", "opnav", "disturbances", "thrust", "retargeting"):
         for name, entry in getattr(spec, table).items():
             if batch := getattr(entry, "batch", None):
                 first, last = entry.window(spec.end)
@@ -30,6 +30,22 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
                 events[table, name, "per_week" if entry.per_week else "every"] = (
                     periods.stop - periods.start
                 )
+    for name, engine in spec.engines.items():
+        if engine.thrust_errors.magnitude_noise or engine.thrust_errors.direction_noise:
+            events["engines", name, "thrust_errors", "resolution"] = (
+                spec.end / engine.thrust_errors.batch
+            )
+    events |= {
+        ("accelerometers", n, "every"): spec.end / a.every for n, a in spec.accelerometers.items()
+    }
+    events |= {
+        ("anomalies", n, "batch"): spec.end / a.batch for n, a in spec.anomalies.items() if a.engine
+    }
+    events |= {
+        ("tracking", n, "on_demand", "least_gap"): spec.end / (t.on_demand.least_gap + t.duration)
+        for n, t in spec.tracking.items()
+        if t.on_demand
+    }
     events |= {
         ("anomalies", n, "rate"): a.rate * spec.end for n, a in spec.anomalies.items() if a.rate
     }
@@ -39,7 +55,7 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
     for name, tracking in spec.tracking.items():
         seconds = (
             spec.end
-            if tracking.file
+            if tracking.file or tracking.on_demand
             else len(tracking.indices(spec.end)) * min(tracking.duration, spec.end)
         )
         for kind in ("range", "doppler", "ddor"):

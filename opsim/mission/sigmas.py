@@ -29,6 +29,11 @@ def assumed_sigmas(spec: Spec, chosen: FilterSpec) -> dict[str, Sigma]:
     }
 
 
+def is_data_noise(path: str) -> bool:
+    key = split_path(path)
+    return key[0] in (*DATA_TABLES, "accelerometers") and key[-1] == "sigma"
+
+
 def covers(paths: tuple[str, ...], path: str) -> bool:
     """Whether a `consider` or `ignore` list takes in a sigma."""
     key = split_path(path.lower())

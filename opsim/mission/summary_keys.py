@@ -15,6 +15,7 @@ def summary_paths(spec: Spec) -> list[str]:
     paths += [("delta_v", key) for key in ("all_flown_mean_m_s", "all_flown_p99_m_s")]
     if spec.spacecraft.delta_v_budget is not None:
         paths += [("delta_v", key) for key in ("margin_m_s", "within_budget_fraction")]
+    paths += [("thrust", key) for key in ("hours", "lost_hours", "delta_v_m_s") if spec.thrust]
     named: list[tuple[str, ...]] = []
     for name in spec.targets:
         keys = ["et", "miss_km", *_spread(spec, name)]
@@ -39,6 +40,16 @@ def summary_paths(spec: Spec) -> list[str]:
                 *_STATISTICS,
             )
         ]
+    for name in spec.retargeting:
+        counts = (
+            "executed",
+            "missed",
+            "limited",
+            "largest_residual_km",
+            "largest_miss_km",
+            "rms_miss_km",
+        )
+        named += [("retargeting", name, key) for key in counts]
     for name in spec.filters:
         keys = [
             "position_error_km",

@@ -74,12 +74,10 @@ def execute(
     if flown is not attempted:
         share *= size / math.hypot(*attempted)
         ops.log("propellant", name, f"the tank ran dry after {share:.0%} of the burn")
-    if share != 1:
-        # The team sees the engine stop, so the filters learn how much of the burn was flown.
-        ops.course.impulses.remove(commanded)
-        ops.course.add(
-            (engine if share else Thruster()).impulse(name, commanded.t, commanded.delta_v * share)
-        )
+    # Telemetry shows how long the engine ran and what propellant it took, but not the ΔV it gave.
+    known = (engine if share else Thruster()).impulse(name, commanded.t, commanded.delta_v * share)
+    ops.course.impulses.remove(commanded)
+    ops.course.add(replace(known, burnt=size))
     ops.burns.append(Burnt(name, kind, commanded.t, commanded.delta_v, flown, share))
     ops.log(
         "burn",

@@ -10,6 +10,7 @@ from opsim.mission.schema.anomalies import INSTANT
 from opsim.ops.clock import Process, Rank
 from opsim.ops.mishaps import Mishap
 from opsim.ops.operations import Operations
+from opsim.ops.thrust_faults import thrust_fault
 
 
 def strike(ops: Operations, mishap: Mishap) -> Process:
@@ -29,7 +30,13 @@ def strike(ops: Operations, mishap: Mishap) -> Process:
             + f" for {duration_text(mishap.end - mishap.start)}" * lasts,
         )
     if anomaly.kind == "leak":
-        ops.truth.hold(f"leak {name}", np.array(anomaly.acceleration), mishap.start, mishap.end)
+        ops.truth.hold(
+            f"leak {name}", np.array([mishap.start, mishap.end]), np.array([anomaly.acceleration])
+        )
+    if anomaly.kind == "thrust_error":
+        ops.truth.hold(
+            f"{anomaly.engine} thrust bias", *thrust_fault(mishap, ops.luck, ops.plan.end)
+        )
     if anomaly.kind == "safe_mode":
         for course in (ops.truth.course, ops.course):
             course.arcs = [

@@ -18,6 +18,8 @@ from opsim.ops.plan import Plan
 from opsim.ops.sensors import Data
 from opsim.ops.truth import Truth
 
+_EPOCH_ERROR = 600.0  # a row's epoch comes from the nominal light time
+
 Receiver = Callable[[Rows], None]
 
 
@@ -51,7 +53,10 @@ class Archive:
                 kept = (rows["t"] < gap.start) | (rows["t"] >= gap.end)
                 rows, draws = rows[kept], draws[kept]
             if len(rows):
-                self._pending.append(_Pending(rows, draws))
+                self.add(rows, draws)
+
+    def add(self, rows: Rows, draws: Floats) -> None:
+        self._pending.append(_Pending(rows, draws))
 
     def stop(self, activity: int, t: float) -> None:
         """Take no more of an activity's data after `t`."""
@@ -105,7 +110,9 @@ class Archive:
             rows = join_rows([part.rows for part in parts])
             noise = rows["sigma"] * np.concatenate([part.draws for part in parts])
             self._mishaps.add_data_errors(rows, noise)
-            path = self._truth.path(since=float((rows["epoch"] - rows["interval"]).min()) - 60.0)
+            path = self._truth.path(
+                since=float((rows["epoch"] - rows["interval"]).min()) - _EPOCH_ERROR
+            )
             rows["value"] = self._plan.sensors.all[observable].observable.simulate(
                 path, rows, noise
             )

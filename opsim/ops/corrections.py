@@ -1,6 +1,7 @@
 """The procedures for a trajectory correction and for a knowledge update."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +13,16 @@ from opsim.estimation.window import Estimate
 from opsim.guidance.prediction import predict
 from opsim.guidance.rules import figure, speed_text
 from opsim.guidance.targets import NoSolution
+from opsim.mission.things import filter_of
 from opsim.ops.activities import execute, execution_error
 from opsim.ops.aims import spread
 from opsim.ops.clock import Process, Rank
 from opsim.ops.decision_plan import Correction, Update
 from opsim.ops.operations import Burnt, Operations, Outcome
+from opsim.ops.pass_plan import Pass
+from opsim.ops.plan import Plan
 from opsim.ops.proposals import Command, Proposal, knowledge_of, propose
-from opsim.ops.uplinks import needs_uplink, uplink
+from opsim.ops.uplinks import deadline_for, needs_uplink, uplink
 
 
 def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
@@ -26,7 +30,7 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     yield ops.until(tcm.cutoff, Rank.CUTOFF)
     if tcm.backup_for is not None and not _was_missed(ops, tcm.backup_for):
         outcome.reason = f"it is a backup, and {tcm.backup_for} was not missed"
-        return settle(ops, outcome, "tcm", "cancelled")
+        return settle(ops, outcome, "cancelled")
     estimate = cut_off(ops, outcome)
 
     yield ops.until(tcm.cutoff, Rank.DECISION)
@@ -36,29 +40,31 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     if command is not None:
         outcome.commanded = np.sum(command.delta_vs, axis=0)
     if command is None or not proposal.go:
-        return settle(ops, outcome, "tcm", "cancelled")
+        return settle(ops, outcome, "cancelled")
     ops.log("decision", tcm.name, f"go for {speed_text(command.size)}: {proposal.reason}")
     command.add_to(ops.course)
 
     due = min([tcm.t, *(arc.start for arc in command.arcs)])
     if needs_uplink(ops.plan, tcm) and not (yield from uplink(ops, outcome, due)):
         command.remove_from(ops.course)
-        return settle(ops, outcome, "tcm", "missed")
+        return settle(ops, outcome, "missed")
 
     yield ops.until(due, Rank.BURN)
     spoiler = ops.mishaps.spoiling(tcm.name, tcm.t)
     if spoiler is not None and not spoiler.anomaly.fraction:
         command.remove_from(ops.course)
         outcome.reason = f"it was on board, but {spoiler.name} kept it from firing"
-        return settle(ops, outcome, "tcm", "missed")
+        return settle(ops, outcome, "missed")
     yield from _fly(ops, outcome, tcm, command)
-    return settle(ops, outcome, "tcm", "executed")
+    return settle(ops, outcome, "executed")
 
 
 def update_knowledge(ops: Operations, update: Update) -> Process:
     outcome = ops.outcomes[update] = Outcome(update)
     yield ops.until(update.cutoff, Rank.CUTOFF)
     estimate = cut_off(ops, outcome)
+    if estimate is None and ops.navigators and update.filter is not None:
+        estimate = ops.solve(update.filter)
     outcome.reason = f"the ground's solution from {duration_text(update.t - update.cutoff)} before"
     if estimate is not None and update.target is not None:
         try:
@@ -69,7 +75,7 @@ def update_knowledge(ops: Operations, update: Update) -> Process:
             outcome.reason += f", though {reason}"
 
     if not (yield from uplink(ops, outcome, update.t)):
-        return settle(ops, outcome, "knowledge_update", "missed")
+        return settle(ops, outcome, "missed")
 
     yield ops.until(update.t, Rank.ACTIVITY_END)
     for name, navigator in ops.navigators.items():
@@ -77,13 +83,31 @@ def update_knowledge(ops: Operations, update: Update) -> Process:
             ops.collect_data()
             navigator.restart(estimate, ops.now)
             ops.log_troubles(name)
-    return settle(ops, outcome, "knowledge_update", "executed")
+    return settle(ops, outcome, "executed")
+
+
+def updates_during(plan: Plan, flown: Pass, end: float) -> Iterator[Update]:
+    """Each is ready to go up a light time before the pass ends, and so is on board by then."""
+    due = min(flown.booking.end, end)
+    for name, given in plan.spec.knowledge_updates.items():
+        if given.during == flown.name:
+            ready = math.floor(deadline_for(plan, due) - 1)
+            if (cutoff := round(ready - given.design_time, 6)) >= flown.booking.start:
+                target = plan.targets[given.target] if given.target else None
+                yield Update(
+                    f"{name} {flown.booking.request.period.index + 1}",
+                    cutoff,
+                    ready,
+                    due,
+                    filter_of(plan.spec, given),
+                    target,
+                )
 
 
 def cut_off(ops: Operations, outcome: Outcome) -> Estimate | None:
     """The solution from the data in hand, if a filter is running for this slot."""
     slot = outcome.slot
-    if slot.filter is None or not ops.navigating:
+    if slot.filter is None or not ops.steering:
         ops.log("cutoff", slot.name, "data cutoff")
         return None
     estimate = ops.solve(slot.filter)
@@ -100,9 +124,9 @@ def cut_off(ops: Operations, outcome: Outcome) -> Estimate | None:
     return estimate
 
 
-def settle(ops: Operations, outcome: Outcome, kind: str, status: str) -> None:
+def settle(ops: Operations, outcome: Outcome, status: str) -> None:
     outcome.status, outcome.settled_at = status, ops.now
-    ops.log(kind, outcome.slot.name, f"{status}: {outcome.reason}")
+    ops.log(outcome.slot.kind, outcome.slot.name, f"{status}: {outcome.reason}")
 
 
 def _was_missed(ops: Operations, name: str) -> bool:
@@ -113,7 +137,7 @@ def _was_missed(ops: Operations, name: str) -> bool:
 
 
 def _proposal(ops: Operations, tcm: Correction, estimate: Estimate | None) -> Proposal:
-    if not ops.navigating:
+    if not ops.steering:
         impulses = tuple(tcm.engine.impulse(tcm.name, t, np.zeros(3)) for t in tcm.burn_times)
         return Proposal(
             True, "a slot on the nominal path", Command((np.zeros(3),) * len(impulses), impulses)

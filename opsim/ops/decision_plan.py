@@ -1,16 +1,25 @@
 """The decisions that a mission schedules."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
 
 from opsim.arrays import Floats
 from opsim.guidance import rules
 from opsim.guidance.cone import Cone
+from opsim.guidance.retargeting import Steering
 from opsim.guidance.rules import Rule
 from opsim.guidance.targets import Target
-from opsim.mission.schema.decisions import KnowledgeUpdate, Tcm
+from opsim.mission.schema.decisions import Tcm
 from opsim.mission.schema.root import Spec
+from opsim.mission.sigmas import covers
 from opsim.mission.things import filter_of
+from opsim.ops.aims import state_target
+from opsim.ops.arcs import Gap
 from opsim.ops.engines import Thruster, thruster
+from opsim.ops.nominal import Nominal
 from opsim.ops.statistics import Statistics
 
 
@@ -18,6 +27,7 @@ from opsim.ops.statistics import Statistics
 class Slot:
     """Something that is decided from the data at a cutoff, and is due on board later."""
 
+    kind: ClassVar[str]
     name: str
     cutoff: float
     ready: float  # to uplink
@@ -27,11 +37,13 @@ class Slot:
 
 @dataclass(frozen=True, eq=False)
 class Update(Slot):
+    kind = "knowledge_update"
     target: Target | None
 
 
 @dataclass(frozen=True, eq=False)
 class Correction(Slot):
+    kind = "tcm"
     target: Target
     controlled: list[int]
     engine: Thruster
@@ -47,6 +59,61 @@ class Correction(Slot):
         return [self.t] if gap is None else [self.t, round(self.t + gap, 6)]
 
 
+@dataclass(frozen=True, eq=False)
+class Retarget(Slot):
+    kind = "retargeting"
+    table: str
+    target: Target
+    steering: Steering
+
+
+Decision = Correction | Retarget | Update
+
+
+def plan_retargets(
+    nominal: Nominal, targets: dict[str, Target], gaps: Sequence[Gap]
+) -> list[Retarget]:
+    world, slots = nominal.world, []
+    spec = world.mission.spec
+    for name, given in spec.retargeting.items():
+        arcs = [thrust for thrust in spec.thrust.values() if thrust.engine == given.engine]
+        busy = sorted(
+            {gap.start - a.slew_time for a in arcs for gap in gaps if covers(a.yields_to, gap.path)}
+        )
+        for period in given.periods(nominal.end):
+            end = min(period.end, nominal.end) if given.target is None else targets[given.target].t
+            if not 0 <= period.start < end:
+                continue
+            reference = state_target(
+                name, world.track(spec.forces.center), end, nominal.state_before(end)[:6]
+            )
+            edges = (
+                *np.round(np.linspace(period.start, end, given.segments + 1)[:-1], 6).tolist(),
+                end,
+            )
+            later = tuple(t for t in busy if period.start <= t <= end)
+            steering = Steering(
+                list(spec.engines).index(given.engine),
+                edges,
+                given.most_throttle,
+                given.most_turn,
+                later,
+            )
+            timing = _timing(period.start, given.cutoff, given.design_time)
+            target = targets[given.target] if given.target else reference
+            slots.append(
+                Retarget(
+                    f"{name} {period.index + 1}",
+                    *timing,
+                    filter_of(spec, given),
+                    name,
+                    target,
+                    steering,
+                )
+            )
+    return slots
+
+
 def plan_corrections(
     spec: Spec, end: float, targets: dict[str, Target], statistics: Statistics
 ) -> list[Correction]:
@@ -59,7 +126,12 @@ def plan_corrections(
         corrections.append(
             Correction(
                 name,
-                *_timing(tcm, spec.tcm[tcm.backup_for].at + 1 if tcm.backup_for else 0.0),
+                *_timing(
+                    tcm.at,
+                    tcm.cutoff,
+                    tcm.design_time,
+                    spec.tcm[tcm.backup_for].at + 1 if tcm.backup_for else 0.0,
+                ),
                 filter=filter_of(spec, tcm),
                 target=targets[tcm.target],
                 controlled=sorted(
@@ -82,18 +154,20 @@ def plan_updates(spec: Spec, end: float, targets: dict[str, Target]) -> list[Upd
     return [
         Update(
             name,
-            *_timing(update),
+            *_timing(update.at, update.cutoff, update.design_time),
             filter_of(spec, update),
             targets[update.target] if update.target else None,
         )
         for name, update in spec.knowledge_updates.items()
-        if 0 <= update.at <= end
+        if update.at is not None and 0 <= update.at <= end
     ]
 
 
-def _timing(decision: Tcm | KnowledgeUpdate, earliest: float = 0.0) -> tuple[float, float, float]:
-    cutoff = max(round(decision.at - decision.cutoff, 6), earliest, 0.0)
-    return cutoff, round(cutoff + decision.design_time, 6), decision.at
+def _timing(
+    t: float, lead: float, design_time: float, earliest: float = 0.0
+) -> tuple[float, float, float]:
+    cutoff = max(round(t - lead, 6), earliest)
+    return cutoff, round(cutoff + design_time, 6), t
 
 
 def _rules(tcm: Tcm) -> tuple[Rule, ...]:

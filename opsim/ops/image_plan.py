@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from opsim.arrays import Floats, Ints
-from opsim.measurements.optical_view import CameraLimits, Obstacle, obstacles
+from opsim.measurements.optical_view import CameraLimits, Obstacle, apparent_diameter, obstacles
 from opsim.measurements.sighting import apparent_offsets
-from opsim.mission.schema.observing import OpNav
+from opsim.mission.schema.onboard import OpNav
 from opsim.mission.source import join_path
 from opsim.mission.things import body_named
 from opsim.ops.nominal import Nominal
@@ -40,7 +40,9 @@ def plan_images(
     )
     in_span = times <= nominal.end
     times = np.minimum(times, nominal.end)
-    blocked = _obstacles(opnav, nominal, times.ravel()).reshape(*times.shape, -1)
+    blocked, sizes = (
+        each.reshape(*times.shape, -1) for each in _views(opnav, nominal, times.ravel())
+    )
     taken = (blocked == Obstacle.NONE) & in_span[:, :, None]
 
     period_of, image, body = (np.repeat(index, 2) for index in np.nonzero(taken))
@@ -48,7 +50,9 @@ def plan_images(
     rows = sensors.rows(
         "direction",
         times[period_of, image],
-        sigma=statistics.true_sigmas[source],
+        sigma=np.hypot(
+            statistics.true_sigmas[source], opnav.size_sigma * sizes[period_of, image, body]
+        ),
         component=np.arange(len(body)) % 2,
         instrument=list(spec.cameras).index(opnav.camera),
         subject=np.array([world.track(name) for name in opnav.bodies])[body],
@@ -72,8 +76,8 @@ def plan_images(
     ]
 
 
-def _obstacles(opnav: OpNav, nominal: Nominal, times: Floats) -> Ints:
-    """(times, bodies)"""
+def _views(opnav: OpNav, nominal: Nominal, times: Floats) -> tuple[Ints, Floats]:
+    """The obstacle and the apparent diameter, as (times, bodies)."""
     world = nominal.world
     spec = world.mission.spec
     camera = spec.cameras[opnav.camera]
@@ -91,8 +95,10 @@ def _obstacles(opnav: OpNav, nominal: Nominal, times: Floats) -> Ints:
     }
     bodies = dict(zip(names, offsets, strict=True))
     to_sun = offsets[bodies["Sun"]]
-    return np.column_stack(
-        [obstacles(limits, bodies[name], offsets, to_sun) for name in opnav.bodies]
+    imaged = [bodies[name] for name in opnav.bodies]
+    return (
+        np.column_stack([obstacles(limits, body, offsets, to_sun) for body in imaged]),
+        np.column_stack([apparent_diameter(body, offsets[body]) for body in imaged]),
     )
 
 

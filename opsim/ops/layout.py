@@ -115,6 +115,16 @@ def _blocks(spec: Spec, stations: list[str]) -> Iterator[Block]:
                 disturbance.correlation_time,
             )
             yield Block(path, (f"{path}.sigma",) * 3, True, redraws)
+    yield from _thrust_blocks(spec)
+    for name, accelerometer in spec.accelerometers.items():
+        path = join_path(("accelerometers", name))
+        times = batches(0.0, spec.end, spec.end, accelerometer.every, None).times[1:-1]
+        walk = Redraws(
+            times, np.ones(len(times)), np.full(len(times), math.sqrt(accelerometer.every))
+        )
+        yield Block(f"{path} walk", (f"{path}.random_walk",) * 3, redraws=walk)
+        yield Block(f"{path} bias", (f"{path}.bias",) * 3)
+        yield Block(f"{path} scale", (f"{path}.scale_factor",) * 3)
     for name, anomaly in spec.anomalies.items():
         if anomaly.kind == "leak":
             # The filters know of no such force, so it has no sigma. Only the truth sets it.
@@ -139,3 +149,30 @@ def _blocks(spec: Spec, stations: list[str]) -> Iterator[Block]:
         yield Block("polar_motion", (NETWORK + "polar_motion",) * 2)
     for name in spec.cameras:
         yield Block(f"{name} camera bias", (join_path(("cameras", name, "bias")),) * 2)
+
+
+def _thrust_blocks(spec: Spec) -> Iterator[Block]:
+    # Retargeting and anomalies act through an engine's bias, even if it has no sigma.
+    needed = {r.engine for r in spec.retargeting.values()} | {
+        a.engine for a in spec.anomalies.values()
+    }
+    for name in sorted({thrust.engine for thrust in spec.thrust.values()}):
+        errors, table = (
+            spec.engines[name].thrust_errors,
+            join_path(("engines", name, "thrust_errors")),
+        )
+        noise = batches(0.0, spec.end, spec.end, errors.batch, None)
+        # The mean of many independent draws is smaller than one of them.
+        noise = noise._replace(
+            drive=noise.drive * math.sqrt(errors.correlation_time / errors.batch)
+        )
+        for error in ("bias", "drift", "noise"):
+            paths = (f"{table}.magnitude_{error}", *[f"{table}.direction_{error}"] * 2)
+            required = error == "bias" and name in needed
+            yield Block(
+                f"{name} thrust {error}",
+                paths,
+                True,
+                noise if error == "noise" else None,
+                required=required,
+            )

@@ -9,7 +9,7 @@ from opsim.arrays import Floats
 from opsim.astro.bodies import EARTH
 from opsim.astro.constants import DAY, SPEED_OF_LIGHT
 from opsim.astro.ephemeris import BARYCENTRIC_CENTER, BARYCENTRIC_EARTH, body_states
-from opsim.dynamics.course import Course, Impulse, backwards
+from opsim.dynamics.course import Arc, Course, Impulse, backwards
 from opsim.dynamics.flight import Flight, PropagationError, fly
 from opsim.dynamics.step import MASS
 from opsim.dynamics.trajectory import Trajectory
@@ -22,6 +22,7 @@ _SEARCH_PAST_TARGET = 3 * DAY
 @dataclass(frozen=True)
 class Nominal:
     world: World
+    course: Course
     start: Floats  # the integrator's state at the start
     flight: Flight  # through the span, and on to any target beyond it
     end: float  # the mission's, or sooner if the path strikes a body
@@ -67,9 +68,9 @@ class Nominal:
         return float(self.arrival_on_earth(np.array([t]))[0] - t)
 
 
-def planned_course(world: World) -> Course:
+def planned_course(world: World, arcs: list[Arc]) -> Course:
     spec = world.mission.spec
-    course = Course(len(spec.engines))
+    course = Course(len(spec.engines), arcs=arcs)
     for name, burn in spec.burns.items():
         if 0 <= burn.at <= spec.end:
             exhaust_speed = spec.engines[burn.engine].exhaust_speed if burn.engine else math.inf
@@ -97,7 +98,7 @@ def fly_nominal(world: World, course: Course) -> Nominal:
                 "spacecraft.state",
                 f"At the start this is inside {body}. Check its centre and units.",
             )
-    return Nominal(world, start, flight, end)
+    return Nominal(world, course, start, flight, end)
 
 
 def _state_at_start(world: World, course: Course) -> Floats:

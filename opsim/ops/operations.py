@@ -14,6 +14,7 @@ from opsim.estimation.window import Estimate
 from opsim.ops.archive import Archive
 from opsim.ops.bookings import Calendar
 from opsim.ops.clock import Clock, Rank
+from opsim.ops.dead_reckoning import accelerometer_rows
 from opsim.ops.decision_plan import Correction, Slot
 from opsim.ops.image_plan import ImageSet
 from opsim.ops.luck import Luck
@@ -63,6 +64,7 @@ class Outcome:
     knowledge: Floats | None = None
     commanded: Floats = field(default_factory=lambda: np.zeros(3))
     delta_v: float = 0.0  # as executed
+    residual: float = math.nan  # of a retargeting, in km
     settled_at: float = math.nan
     carried_by: Pass | None = None
 
@@ -85,16 +87,26 @@ class Operations:
         navigating: bool,
         director: Director | None = None,
     ) -> None:
-        """Without `navigating` no filter runs, and every slot is flown with no correction."""
-        self.plan, self.luck, self.end, self.navigating = plan, luck, end, navigating
+        """Without `navigating`, every slot is flown with no correction.
+
+        No filter runs then either, unless passes are booked from one.
+        """
+        self.plan, self.luck, self.end, self.steering = plan, luck, end, navigating
         self.director, self.paused = director, False
         self.clock = Clock()
         self.mishaps = Mishaps(plan, luck)
         self.truth = Truth(plan, luck)
         self.course = plan.course()  # as commanded, which is all that the filters know
         self.archive = Archive(plan, luck, self.truth, self.mishaps)
+        filtering = navigating or any(
+            tracking.on_demand for tracking in plan.spec.tracking.values()
+        )
+        self._sensed_until = dict.fromkeys(plan.spec.accelerometers, 0.0)
+        self._sensing = {
+            name: luck.stream(f"accelerometer {name}") for name in plan.spec.accelerometers
+        }
         self.navigators = {
-            name: Navigator(plan, name, self.course) for name in plan.spec.filters if navigating
+            name: Navigator(plan, name, self.course) for name in plan.spec.filters if filtering
         }
         for navigator in self.navigators.values():
             archive = self.archive
@@ -134,6 +146,13 @@ class Operations:
         self.events.append(Event(self.now, kind, name, message))
 
     def collect_data(self) -> None:
+        for name, since in self._sensed_until.items():
+            rows = accelerometer_rows(self.plan, name, self.course, since, self.now)
+            if len(rows):
+                self.archive.add(
+                    rows, self._sensing[name].standard_normal(len(rows)) * (not self.luck.nominal)
+                )
+                self._sensed_until[name] = float(rows["t"][-1])
         downlinks = [
             (c.start, c.end) for c in self.contacts if c.flown.booking.request.tracking.downlink
         ]

@@ -6,8 +6,10 @@ from dataclasses import replace
 from opsim.astro.constants import DAY
 from opsim.astro.time import duration_text
 from opsim.mission.schema.fields import Period
+from opsim.ops.arcs import pass_gap, yielding
 from opsim.ops.bookings import Request, Unmet
 from opsim.ops.clock import Process, Rank
+from opsim.ops.corrections import update_knowledge, updates_during
 from opsim.ops.mishaps import clear_of
 from opsim.ops.operations import Contact, Operations
 from opsim.ops.pass_plan import Pass, plan_pass
@@ -24,6 +26,8 @@ def track(ops: Operations, planned: Pass) -> Process:
     # A dead antenna is not paid for. One that listens to a silent spacecraft is.
     ops.billed.append((planned, clear_of((booking.start, end), outages)))
     spans = clear_of((booking.start, end), [*outages, *silences])
+    for update in updates_during(ops.plan, planned, ops.end):
+        ops.clock.start(update_knowledge(ops, update))
     causes = [m for m in (*outages, *silences) if m.start < end and m.end > booking.start]
     cause = ", ".join(dict.fromkeys(mishap.name for mishap in causes))
     if not spans:
@@ -58,7 +62,8 @@ def order_pass(
 ) -> Pass | None:
     """Book the earliest pass that can be had, with the data types of an existing request."""
     plan = ops.plan
-    earliest = math.ceil(ops.now + max(notice, plan.spec.network.setup))
+    slews = [thrust.slew_time for thrust in plan.spec.thrust.values()]
+    earliest = math.ceil(ops.now + max(notice, plan.spec.network.setup, *slews))
     stations = like.tracking.stations
     anywhere = tuple(
         n for n in plan.network.names if n in (*plan.spec.network.stations, *(stations or ()))
@@ -84,9 +89,12 @@ def order_pass(
         plan.activities + len(ops.ordered), booking, plan.network, plan.sensors, plan.statistics
     )
     planned = replace(
-        planned, data=tuple(data._replace(stream=f"{data.stream} {why}") for data in planned.data)
+        planned,
+        data=tuple(data._replace(stream=f"{data.stream} in flight") for data in planned.data),
     )
     ops.ordered.append(planned)
+    for course in (ops.course, ops.truth.course):
+        course.arcs = yielding(plan.spec, course.arcs, [pass_gap(booking)])
     ops.log(
         "pass_booked",
         like.name,

@@ -13,8 +13,9 @@ from opsim.guidance.prediction import Prediction, predict
 from opsim.guidance.targets import Target
 from opsim.mission.mission import Mission
 from opsim.ops.aims import aimed_targets
+from opsim.ops.arcs import Gap, image_gaps, pass_gap, written_arcs, yielding
 from opsim.ops.bookings import Booking, Calendar, Unmet, requests_in_order
-from opsim.ops.decision_plan import plan_corrections, plan_updates
+from opsim.ops.decision_plan import plan_corrections, plan_retargets, plan_updates
 from opsim.ops.engines import thruster
 from opsim.ops.image_plan import ImageSet, plan_images
 from opsim.ops.network import Network
@@ -24,30 +25,38 @@ from opsim.ops.sensors import Data, Sensors
 from opsim.ops.statistics import Statistics
 from opsim.ops.world import World
 
+_MOST_REPLANS = 3
 _MARKS = 120  # about how many points a history has
 
 
 class Plan:
-    def __init__(self, mission: Mission, candidates: Sequence[Booking] | None = None) -> None:
-        """`candidates` are flown in place of its own passes, even where they overlap."""
+    def __init__(
+        self,
+        mission: Mission,
+        candidates: Sequence[Booking] | None = None,
+        demanded: Sequence[Booking] = (),
+    ) -> None:
+        """`candidates` are flown in place of its own passes, even where they overlap.
+
+        `demanded` are passes that are expected to be booked in flight. The nominal path stops
+        thrusting for them, so that it stays near the path that will be flown.
+        """
         self.mission, self.spec = mission, mission.spec
         self.world = World(mission)
-        self.nominal = fly_nominal(self.world, planned_course(self.world))
+        self.written_arcs = written_arcs(mission)
+        outcomes, gaps = self._settle_path_and_passes(demanded)
         self.end = self.nominal.end
+        self._arcs = yielding(self.spec, self.written_arcs, gaps)
         self.statistics = Statistics(self.spec, self.world.layout, self._state_at_start)
         self.targets = aimed_targets(self.nominal)
         self.corrections = plan_corrections(self.spec, self.end, self.targets, self.statistics)
+        self.retargets = plan_retargets(self.nominal, self.targets, gaps)
         self.updates = plan_updates(self.spec, self.end, self.targets)
 
-        self.network = Network(self.nominal)
         self.sensors = Sensors(self.world, self.network)
-        self.calendar = Calendar(self.network)
-        outcomes = [self.calendar.book(request) for request in requests_in_order(mission, self.end)]
         self.unmet = [outcome for outcome in outcomes if isinstance(outcome, Unmet)]
-        bookings = sorted(
-            candidates or (o for o in outcomes if isinstance(o, Booking)),
-            key=lambda b: (b.start, b.stations),
-        )
+        booked = candidates or [outcome for outcome in outcomes if isinstance(outcome, Booking)]
+        bookings = sorted(booked, key=lambda booking: (booking.start, booking.stations))
         self.passes = [
             plan_pass(activity, booking, self.network, self.sensors, self.statistics)
             for activity, booking in enumerate(bookings)
@@ -72,8 +81,8 @@ class Plan:
         return radio + [data for images in self.image_sets for data in images.data]
 
     def course(self) -> Course:
-        """The planned burns, each with its execution errors."""
-        course = planned_course(self.world)
+        """The planned arcs and burns, each burn with its execution errors."""
+        course = planned_course(self.world, list(self._arcs))
         course.impulses = [
             thruster(self.spec, self.statistics, self.spec.burns[burn.name].engine).impulse(
                 burn.name, burn.t, burn.delta_v
@@ -95,7 +104,7 @@ class Plan:
         start = Estimate(
             since, self.nominal.unknowns(state), float(state[6]), Belief(nothing, nothing)
         )
-        return predict(self.models, planned_course(self.world), start, target, stops)
+        return predict(self.models, self.nominal.course, start, target, stops)
 
     @cached_property
     def approaches(self) -> dict[str, tuple[Floats, Floats, Floats]]:
@@ -108,6 +117,25 @@ class Plan:
                 maps = np.array([prediction.map_before(t) for t in times if prediction.reaches(t)])
                 found[name] = np.array(times[: len(maps)]), maps, prediction.miss
         return found
+
+    def _settle_path_and_passes(
+        self, demanded: Sequence[Booking]
+    ) -> tuple[list[Booking | Unmet], list[Gap]]:
+        """Passes depend on the path. Where they stop the thrust, the path depends on them too."""
+        requests, outcomes, gaps = None, [], image_gaps(self.spec)
+        for attempt in range(_MOST_REPLANS + 1):
+            arcs = yielding(self.spec, self.written_arcs, [*gaps, *map(pass_gap, demanded)])
+            self.nominal = fly_nominal(self.world, planned_course(self.world, arcs))
+            self.network = Network(self.nominal)
+            if attempt == _MOST_REPLANS:
+                break
+            self.calendar = Calendar(self.network)
+            requests = requests or requests_in_order(self.mission, self.nominal.end)
+            outcomes = [self.calendar.book(request) for request in requests]
+            gaps = image_gaps(self.spec) + [pass_gap(o) for o in outcomes if isinstance(o, Booking)]
+            if yielding(self.spec, self.written_arcs, [*gaps, *map(pass_gap, demanded)]) == arcs:
+                break
+        return outcomes, gaps
 
     def _state_at_start(self, body: str | None) -> Floats:
         sky = self.world.sky
@@ -127,4 +155,9 @@ class Plan:
 
 @lru_cache(maxsize=2)
 def plan_of(mission: Mission) -> Plan:
-    return Plan(mission)
+    plan = Plan(mission)
+    if plan.written_arcs and any(tracking.on_demand for tracking in mission.spec.tracking.values()):
+        from opsim.ops.timeline import demanded_passes  # which flies a plan
+
+        return Plan(mission, demanded=demanded_passes(plan))
+    return plan

@@ -8,7 +8,6 @@ from opsim.estimation.linearise import column
 from opsim.estimation.reconstruction import Reconstruction, reconstruct
 from opsim.estimation.window import History
 from opsim.measurements.observable import MEASUREMENT
-from opsim.ops.decision_plan import Correction
 from opsim.ops.knowledge_tables import approach_columns, sigma_columns
 from opsim.ops.navigation import Navigator
 from opsim.ops.operations import Operations
@@ -98,7 +97,7 @@ def _decisions(ops: Operations) -> pa.Table:
     ).reshape(-1, 2, 2)
     return table(
         name=[o.slot.name for o in outcomes],
-        kind=["tcm" if isinstance(o.slot, Correction) else "knowledge_update" for o in outcomes],
+        kind=[o.slot.kind for o in outcomes],
         target=[getattr(getattr(o.slot, "target", None), "name", None) for o in outcomes],
         cutoff_et=start_et + floats(o.slot.cutoff for o in outcomes),
         et=start_et + floats(o.slot.t for o in outcomes),

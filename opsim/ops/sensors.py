@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from opsim.arrays import Floats, Rows
+from opsim.measurements.accelerometer import ACCELEROMETER, Acceleration
 from opsim.measurements.ddor import DeltaDor
 from opsim.measurements.direction import Direction
 from opsim.measurements.doppler import Doppler
 from opsim.measurements.observable import MEASUREMENT, Observable
 from opsim.measurements.range import Range
+from opsim.mission.source import join_path
 from opsim.ops.network import Network
 from opsim.ops.world import World
 
@@ -49,6 +51,16 @@ class Sensors:
         sensors["direction"] = Sensor(
             direction, True, lambda camera, track: (cameras[camera], bodies[track])
         )
+        if accelerometers := list(spec.accelerometers):
+            paths = [join_path(("accelerometers", name)) for name in accelerometers]
+            columns = [
+                tuple(world.layout.column(f"{path} {error}") for error in ("bias", "walk", "scale"))
+                for path in paths
+            ]
+            acceleration = Acceleration(world.forces, np.array(columns, ACCELEROMETER))
+            sensors["acceleration"] = Sensor(
+                acceleration, True, lambda index, _: (accelerometers[index], None)
+            )
         self.all = list(sensors.values())
         self._index = {name: index for index, name in enumerate(sensors)}
 

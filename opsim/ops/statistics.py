@@ -10,7 +10,7 @@ from opsim.astro.frames import TO_J2000, rtn_axes
 from opsim.estimation.unknowns import Process, Source, Tuning, Unknowns
 from opsim.mission.schema.root import Spec
 from opsim.mission.schema.uncertainty import FilterSpec
-from opsim.mission.sigmas import DATA_TABLES, Sigma, covers
+from opsim.mission.sigmas import Sigma, covers, is_data_noise
 from opsim.ops.layout import NO_SIGMA, Block, Layout
 from opsim.ops.luck import Luck
 
@@ -87,7 +87,7 @@ class Statistics:
         considered = (
             np.array([covers(chosen.consider, path) for path, _ in self.sources]) & ~ignored
         )
-        is_data = np.array([path.split(".")[0] in DATA_TABLES for path, _ in self.sources])
+        is_data = np.array([is_data_noise(path) for path, _ in self.sources])
         scale = np.divide(assumed, self.true_sigmas, out=np.ones(len(assumed)), where=is_data)
         return Tuning(
             assumed * ~(ignored | considered),

@@ -9,6 +9,7 @@ from opsim.arrays import Floats
 from opsim.astro.constants import HOUR
 from opsim.dynamics.step import MASS, SPENT
 from opsim.dynamics.trajectory import join
+from opsim.guidance.retargeting import TOLERANCE
 from opsim.guidance.targets import NoSolution, Target
 from opsim.ops.aims import arrival_keys, spread
 from opsim.ops.decision_plan import Correction, Slot, Update
@@ -21,6 +22,10 @@ from opsim.record.record import Summary
 def run_summary(ops: Operations) -> Summary:
     plan, final = ops.plan, ops.truth.state
     tcms = {tcm.name: _tcm(ops, tcm) for tcm in plan.corrections}
+    updates = [
+        *plan.updates,
+        *(s for s in ops.outcomes if isinstance(s, Update) and s not in plan.updates),
+    ]
     impulses = sum(math.hypot(*burn.executed) for burn in ops.burns if burn.kind != "finite")
     finite_errors = sum(
         math.hypot(*b.executed) - math.hypot(*b.commanded) for b in ops.burns if b.kind == "finite"
@@ -53,8 +58,10 @@ def run_summary(ops: Operations) -> Summary:
         },
         "tcms": tcms,
         "knowledge_updates": {
-            update.name: _decided(ops, update, update.target) for update in plan.updates
+            update.name: _decided(ops, update, update.target) for update in updates
         },
+        **thrust_summary(ops),
+        "retargeting": {name: _retargeting(ops, name) for name in plan.spec.retargeting},
         "delivery": {name: _delivery(ops, target) for name, target in plan.targets.items()},
         "filters": {name: _filter(ops, navigator) for name, navigator in ops.navigators.items()},
     }
@@ -74,6 +81,26 @@ def tracking_summary(billed: Sequence[Charge], unmet: int) -> Summary:
         "hours": sum(charge.end - charge.start for charge in billed) / HOUR,
         "cost_usd": round(sum((charge.cost for charge in billed), 0.0), 2),
         "unmet": unmet,
+    }
+
+
+def thrust_summary(ops: Operations) -> Summary:
+    """Time is lost to passes, imaging and safe mode, and for want of power or propellant."""
+    if not ops.plan.spec.thrust:
+        return {}
+    wanted = sum(max(min(arc.end, ops.end) - arc.start, 0.0) for arc in ops.plan.written_arcs)
+    engines = sorted({arc.engine for arc in ops.plan.written_arcs})
+    firing = sum(
+        np.diff(f.trajectory.series.breaks) @ (f.regimes[:, engines] > 0).sum(axis=1)
+        for f in ops.truth.flights
+    )
+    lost = max(round(wanted - firing, 3), 0.0)
+    return {
+        "thrust": {
+            "hours": firing / HOUR,
+            "lost_hours": lost / HOUR,
+            "delta_v_m_s": 1e3 * ops.truth.state[SPENT],
+        }
     }
 
 
@@ -113,6 +140,26 @@ def _decided(ops: Operations, slot: Correction | Update, target: Target | None) 
 def _tcm(ops: Operations, tcm: Correction) -> Summary:
     flown = ops.outcomes[tcm].delta_v if tcm in ops.outcomes else 0.0
     return _decided(ops, tcm, tcm.target) | {"delta_v_m_s": 1e3 * flown}
+
+
+def _retargeting(ops: Operations, name: str) -> Summary:
+    slots = [slot for slot in ops.plan.retargets if slot.table == name and slot in ops.outcomes]
+    outcomes, path = [ops.outcomes[slot] for slot in slots], ops.truth.path() if slots else None
+    reached = {slot.target.t: slot.target for slot in slots if slot.target.t <= ops.end}
+    misses = [
+        math.dist(t.arrival(ops.plan.world.forces, path, None).values[:3], t.aim[:3])
+        for t in reached.values()
+        if path
+    ]
+    residuals = [outcome.residual for outcome in outcomes if outcome.status == "executed"]
+    return {
+        "executed": len(residuals),
+        "missed": sum(outcome.status == "missed" for outcome in outcomes),
+        "limited": sum(residual > TOLERANCE for residual in residuals),
+        "largest_residual_km": max(residuals, default=None),
+        "largest_miss_km": max(misses, default=None),
+        "rms_miss_km": math.sqrt(np.mean(np.square(misses))) if misses else None,
+    }
 
 
 def _delivery(ops: Operations, target: Target) -> Summary:

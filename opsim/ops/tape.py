@@ -9,7 +9,8 @@ import numpy as np
 
 from opsim.arrays import Flags, Floats, Ints, Rows
 from opsim.dynamics.course import Impulse
-from opsim.dynamics.flight import fly
+from opsim.dynamics.flight import Flight, fly
+from opsim.dynamics.model import NO_COLUMN
 from opsim.estimation.filter import by_observable, split, window_ends
 from opsim.estimation.linearise import column, compress, linearise
 from opsim.estimation.steps import Steps, concatenate, expected_legs, no_information
@@ -38,6 +39,7 @@ class Tape:
     steps: Steps  # its rows are labelled by block, and its jumps leave out the burns
     blocks: Blocks
     thrust_spent: Floats  # (steps), the integral of thrust over mass
+    thrust_partials: Floats  # (steps, width), of that by the errors of the thrust
 
     @property
     def plan(self) -> Plan:
@@ -52,7 +54,7 @@ def record_tape(plan: Plan) -> Tape:
     ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
     models, end = plan.models, ops.end
     # A burn's errors depend on its size, so the engines add them as they go. They add any shortfall too.
-    course = planned_course(plan.world)
+    course = planned_course(plan.world, ops.course.arcs)
     burns = {(burn.name, burn.t) for burn in ops.burns} | {
         (burn.name, burn.t) for burn in course.impulses
     }
@@ -65,11 +67,12 @@ def record_tape(plan: Plan) -> Tape:
     turning_points = [slot.t for slot in ops.outcomes] + [
         target.t for target in plan.targets.values()
     ]
+    turning_points += [t for slot in plan.retargets for t in slot.steering.edges]
     stops = [models.marks, cutoffs, np.unique(turning_points)]
 
     batches = by_observable(ops.archive.everything)
     start, state, block_count = 0.0, plan.nominal.start, 0
-    times, parts, blocks, spent = [], [], [], []
+    times, parts, blocks, spent, by_errors = [], [], [], [], []
     for stop in window_ends(models, 0.0, end, batches):
         closed = stop == end
         taken, batches = split(batches, math.inf if closed else stop)
@@ -93,10 +96,34 @@ def record_tape(plan: Plan) -> Tape:
         times.append(legs.times[:-1])
         parts.append(Steps(jumps, information, flight.transitions))
         spent.append(flight.leg_ends[:, 7] - flight.leg_starts[:, 7])
+        by_errors.append(_thrust_partials(plan, flight, spent[-1]))
         start, state = stop, flight.final_state
     nothing = Blocks(*(np.zeros(0, kind) for kind in (int, int, bool, float, float, int)))
     joined = Blocks(*(np.concatenate(each) for each in zip(nothing, *blocks, strict=True)))
-    return Tape(ops, np.concatenate(times), concatenate(parts), joined, np.concatenate(spent))
+    return Tape(
+        ops,
+        np.concatenate(times),
+        concatenate(parts),
+        joined,
+        np.concatenate(spent),
+        np.concatenate(by_errors),
+    )
+
+
+def _thrust_partials(plan: Plan, flight: Flight, spent: Floats) -> Floats:
+    """Engines that fire together are taken to share a step's ΔV equally."""
+    forces, firing = plan.world.forces, np.asarray(flight.trajectory.steering["level"].any(axis=2))
+    partials, middles = (
+        np.zeros((len(spent), forces.width)),
+        (flight.leg_times[1:] + flight.leg_times[:-1]) / 2,
+    )
+    for engine, on in zip(forces.engines, firing.T, strict=True):
+        for error, weight in (("bias", 1.0), ("drift", middles), ("noise", 1.0)):
+            if engine[f"{error}_column"] != NO_COLUMN:
+                partials[:, engine[f"{error}_column"]] = (
+                    weight * on * spent / np.maximum(firing.sum(axis=1), 1)
+                )
+    return partials
 
 
 def _blocks(plan: Plan, batches: Sequence[Rows], cutoffs: Floats) -> tuple[Ints, Blocks]:

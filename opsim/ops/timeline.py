@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 
 from opsim.ops.activities import burn_as_planned, disturb, take_images
 from opsim.ops.anomalies import strike
+from opsim.ops.bookings import Booking
 from opsim.ops.clock import Process, Rank
 from opsim.ops.corrections import correct_trajectory, update_knowledge
 from opsim.ops.luck import Luck
 from opsim.ops.nominal import BEFORE_IMPACT
+from opsim.ops.on_demand import track_on_demand
 from opsim.ops.operations import Director, Operations, Paused
 from opsim.ops.passes import report_unmet, track
 from opsim.ops.plan import Plan
+from opsim.ops.steering import engine_events, retarget_arcs
 from opsim.ops.truth import Impact
 
 Progress = Callable[[float], None]  # takes the fraction that is done
@@ -40,6 +43,12 @@ def fly_timeline(
             return ops
 
 
+def demanded_passes(plan: Plan) -> list[Booking]:
+    """Those that the nominal run books on demand."""
+    ordered = fly_timeline(plan, Luck(nominal=True), navigating=False).ordered
+    return [planned.booking for planned in ordered if planned.booking.request.tracking.on_demand]
+
+
 def _run(ops: Operations, struck: int | None) -> None:
     try:
         ops.clock.run()
@@ -60,6 +69,7 @@ def _wrap_up(ops: Operations) -> None:
     for name, navigator in ops.navigators.items():
         navigator.filter.finish(ops.end)
         ops.log_troubles(name)
+    ops.events += engine_events(ops)
 
 
 def _processes(ops: Operations, progress: Progress | None) -> Iterator[Process]:
@@ -79,6 +89,10 @@ def _processes(ops: Operations, progress: Progress | None) -> Iterator[Process]:
     yield from (burn_as_planned(ops, burn) for burn in list(ops.course.impulses) if burn.t <= end)
     yield from (correct_trajectory(ops, tcm) for tcm in plan.corrections if tcm.t <= end)
     yield from (update_knowledge(ops, update) for update in plan.updates if update.t <= end)
+    yield from (retarget_arcs(ops, slot) for slot in plan.retargets if slot.t < end)
+    yield from (
+        track_on_demand(ops, name) for name, entry in plan.spec.tracking.items() if entry.on_demand
+    )
     if progress is not None:
         yield _report_progress(ops, progress)
 

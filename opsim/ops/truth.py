@@ -32,8 +32,8 @@ class Truth:
             driven = draws * process.drive[:, None] * statistics.true_sigmas[process.sources]
             self._histories.append(_accumulate(process.decay, driven))
         self._layout = plan.world.layout
-        self._held: list[tuple[int, Floats, float, float]] = []
-        self.course = Course(len(self._forces.engines))
+        self._held: list[tuple[int, Floats, Floats]] = []
+        self.course = Course(len(self._forces.engines), arcs=plan.course().arcs)
         self.t = 0.0
         self.state = np.append(self._unknowns[:6], plan.nominal.start[6:])
         self.flights: list[Flight] = []
@@ -47,10 +47,12 @@ class Truth:
             self.flights.append(flight)
             self.t, self.state = t, flight.final_state
 
-    def hold(self, parameters: str, values: Floats, start: float, end: float) -> None:
-        """Add to some parameters for a time, unknown to the filters."""
-        self._held.append((self._layout.column(parameters), values, start, end))
-        self._redraws.append(np.array([start, end]))
+    def hold(self, parameters: str, edges: Floats, values: Floats) -> None:
+        """Add a row of `values` to some parameters between each two `edges`, unknown to the filters."""
+        self._held.append(
+            (self._layout.column(parameters), edges, np.pad(values, ((1, 1), (0, 0))))
+        )
+        self._redraws.append(edges)
 
     def coast_on(self, t: float) -> Flight:
         """What would follow the end of the mission."""
@@ -83,9 +85,10 @@ class Truth:
         for process, history in zip(self._processes, self._histories, strict=True):
             drawn = np.searchsorted(process.times, legs.times[:-1], side="right")
             legs.unknowns[:, process.columns] = history[drawn]
-        for column, values, start, stop in self._held:
-            during = slice(*np.searchsorted(legs.times[:-1], [start, stop]))
-            legs.unknowns[during, column : column + len(values)] += values
+        for column, edges, values in self._held:
+            legs.unknowns[:, column : column + 3] += values[
+                np.searchsorted(edges, legs.times[:-1], side="right")
+            ]
         return fly(self._forces, legs, self.state)
 
 

@@ -11,12 +11,12 @@ from opsim.astro.ephemeris import (
     Shift,
     pack,
 )
-from opsim.dynamics.model import NO_COLUMN, ForceModel, Power
+from opsim.dynamics.model import NO_COLUMN, ForceModel
 from opsim.mission.checks import TABLE_MARGIN
 from opsim.mission.mission import Mission
 from opsim.mission.source import join_path
 from opsim.mission.things import gravitating
-from opsim.ops.engines import engine_records
+from opsim.ops.engines import engine_records, power_of
 from opsim.ops.layout import Layout
 from opsim.ops.sky import BARYCENTER, Sky
 
@@ -78,7 +78,7 @@ class World:
                 [column for column in noises if column != NO_COLUMN], np.int64
             ),
             engines=engine_records(spec, layout),
-            power=Power(),
+            power=power_of(spec),
             dry_mass=spacecraft.dry_mass or spacecraft.mass / 1000,
             width=layout.width,
         )

@@ -7,7 +7,7 @@ from opsim.arrays import Floats
 from opsim.mission.mission import Mission
 from opsim.ops.knowledge_tables import ellipse_columns, sigma_columns
 from opsim.ops.plan import Plan, plan_of
-from opsim.ops.summaries import charges, tracking_summary
+from opsim.ops.summaries import charges, thrust_summary, tracking_summary
 from opsim.ops.tape import record_tape
 from opsim.ops.timeline_tables import timeline_tables
 from opsim.record.assembly import finished_summary, make_record
@@ -37,7 +37,12 @@ def _summary(model: LinearModel, found: Summary) -> Summary:
     return finished_summary(
         model.plan.mission,
         "covariance",
-        {"tracking": tracking_summary(charges(ops), ops.unmet), "warnings": model.warnings} | found,
+        {
+            "tracking": tracking_summary(charges(ops), ops.unmet),
+            **thrust_summary(ops),
+            "warnings": model.warnings,
+        }
+        | found,
     )
 
 

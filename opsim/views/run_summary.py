@@ -12,6 +12,7 @@ from opsim.views.text import count, distance, money, number, percent, speed
 
 Summary = Mapping[str, Any]
 LABELS = {"b_t": "B·T", "b_r": "B·R"}
+_RETARGETINGS = {"executed": "retargetings", "limited": "at the engine's limit", "missed": "missed"}
 
 
 def run_sections(summary: Summary) -> Iterator[Section]:
@@ -22,6 +23,7 @@ def run_sections(summary: Summary) -> Iterator[Section]:
     delta_v = summary["delta_v"]
     spent = f"{speed(delta_v['tcm_m_s'])} of it in TCMs, {number(delta_v['propellant_kg'])} kg of propellant"
     yield "ΔV", text(speed(delta_v["total_m_s"]), "bold") + text(f", {spent}", "not bold")
+    yield from thrust_sections(summary)
     decided = sorted(
         (summary["tcms"] | summary["knowledge_updates"]).items(), key=lambda item: item[1]["et"]
     )
@@ -104,6 +106,29 @@ def tracking_section(summary: Summary) -> Section:
     if tracking["unmet"]:
         line += text(f", {count(tracking['unmet'], 'request')} unmet", "not bold yellow")
     return "Tracking", line
+
+
+def thrust_sections(summary: Summary) -> Iterator[Section]:
+    if thrust := summary.get("thrust"):
+        lost = f", and {duration_text(3600 * thrust['lost_hours'])} more was lost" * bool(
+            thrust["lost_hours"]
+        )
+        told = [
+            f"{speed(thrust['delta_v_m_s'])} in {duration_text(3600 * thrust['hours'])} of thrust{lost}"
+        ]
+        for name, entry in summary["retargeting"].items():
+            counts = [
+                f"{entry[key]} {words}" for key, words in _RETARGETINGS.items() if entry.get(key)
+            ]
+            told.append(
+                ", ".join(
+                    [
+                        f"{name}: the target is missed by {distance(entry.get('rms_miss_km'))} RMS",
+                        *counts,
+                    ]
+                )
+            )
+        yield "Thrust", lines(*told)
 
 
 def requirement_sections(summary: Summary) -> Iterator[Section]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from opsim.views.layout import STATUS_STYLES, Cell, Section, grid, lines, shortened, text
-from opsim.views.run_summary import Summary, components, tracking_section
+from opsim.views.run_summary import Summary, components, thrust_sections, tracking_section
 from opsim.views.text import count, distance, number, percent, speed
 
 _BUDGET_ROWS = 8
@@ -14,6 +14,7 @@ _BUDGET_ROWS = 8
 
 def covariance_sections(summary: Summary) -> Iterator[Section]:
     yield tracking_section(summary)
+    yield from thrust_sections(summary)
     delta_v = summary["delta_v"]
     yield (
         "ΔV if no TCM is cancelled",
@@ -69,6 +70,7 @@ def ensemble_sections(summary: Summary) -> Iterator[Section]:
     if summary["impacts"]:
         yield "Impacts", text(f"{count(summary['impacts'], 'sample')} hit a body.", "bold red")
     yield tracking_section(summary)
+    yield from thrust_sections(summary)
     delta_v = summary["delta_v"]
     rows = shortened([_statistics(name, entry) for name, entry in summary["tcms"].items()])
     rows.append(_statistics("total", delta_v))

@@ -104,12 +104,7 @@ def test_after_an_unknown_burn_it_says_that_it_diverged_and_recovers(day, size):
     assert record.summary["filters"]["ground"]["nees"] < PLAUSIBLE_NEES
 
 
-_UNKNOWN_MASS = pytest.mark.xfail(
-    strict=True, reason="The filter's mass follows the commanded ΔV, so its solar pressure is off."
-)
-
-
-@pytest.mark.parametrize("isp", [None, pytest.param("310 s", marks=_UNKNOWN_MASS)])
+@pytest.mark.parametrize("isp", [None, "310 s"])
 def test_a_gap_with_a_poor_burn_in_it_costs_no_data(isp):
     changes = {
         "tracking.daily.to": "start + 3 d",

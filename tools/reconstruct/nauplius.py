@@ -1,6 +1,7 @@
 """Print the spacecraft's state for missions/nauplius.toml, from the study's flyby geometry."""
 
 import numpy as np
+from printing import print_state
 from scipy.optimize import brentq
 
 import opsim
@@ -27,5 +28,4 @@ fits = [direction(brentq(phase_error, sunward, sunward + side), DECLINATION) for
 along = min(fits, key=lambda candidate: candidate @ asteroid[3:])
 side = along * (along @ asteroid[:3]) - asteroid[:3]
 position = side / np.linalg.norm(side) * (ALTITUDE + mission.spec.bodies["Nauplius"].radius)
-print("position =", str([f"{x:.4f} km" for x in position]).replace("'", '"'))
-print("velocity =", str([f"{v:.7f} km/s" for v in SPEED * along]).replace("'", '"'))
+print_state([*position, *(SPEED * along)])

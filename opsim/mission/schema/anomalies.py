@@ -5,11 +5,11 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from opsim.mission import quantities as units
-from opsim.mission.quantities import Kind
 from opsim.mission.schema.fields import (
     Duration,
     Either,
     Fraction,
+    Separation,
     Speed,
     StationNames,
     Time,
@@ -21,7 +21,6 @@ from opsim.mission.schema.fields import (
     reference,
 )
 
-RATE = Kind("a rate", "2 / yr")
 # For each kind: the keys that it needs, and the others that it takes.
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "station_outage": (("stations",), ()),
@@ -32,6 +31,10 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "camera_fault": ((), ("cameras",)),
     "leak": (("acceleration",), ()),
     "vent": ((), ("delta_v", "sigma")),
+    "thrust_error": (
+        ("engine",),
+        ("magnitude", "misalignment", "ramp", "magnitude_sigma", "direction_sigma", "batch"),
+    ),
     "measurement_bias": (("offset",), ("stations",)),
     "wild_measurement": (("offset",), ("stations",)),
 }
@@ -43,7 +46,7 @@ class Anomaly(Windowed):
 
     kind: Annotated[str, choice(*_KEYS)]
     at: Time | None = None
-    rate: Annotated[float, quantity(RATE, sign="positive")] | None = None
+    rate: Annotated[float, quantity(units.RATE, sign="positive")] | None = None
     """How often it comes, on average."""
     duration: Duration | None = None
     """With `at` or `rate`. A vent and a wild measurement have none."""
@@ -69,6 +72,21 @@ class Anomaly(Windowed):
         Annotated[Either, quantity(units.LENGTH, units.SPEED, units.DURATION, units.ANGLE)] | None
     ) = None
     """The error in the data. Its unit picks range, Doppler, ΔDOR or images."""
+    engine: Annotated[str, reference("engines")] | None = None
+    """Whose thrust arcs are in error."""
+    magnitude: Annotated[float, quantity(units.FRACTION, most="100 %")] = 0.0
+    """The error in the thrust's size, negative for too little."""
+    misalignment: Annotated[
+        tuple[float, float], quantity(units.ANGLE, count=(2,), most="90 deg")
+    ] = (0.0, 0.0)
+    """The error in its direction, east and north."""
+    ramp: bool = False
+    """Whether those two grow steadily from nothing, as wear or a wandering direction does."""
+    magnitude_sigma: Fraction = 0.0
+    """A random error in size, redrawn each batch."""
+    direction_sigma: Separation = 0.0
+    batch: Duration = 21_600.0
+    """How often a ramp or a random error takes a new value."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

@@ -16,6 +16,7 @@ from opsim.mission.schema.fields import (
     KeyFault,
     Length,
     Number,
+    Recurring,
     Separation,
     Speed,
     Table,
@@ -172,17 +173,54 @@ class Tcm(Table):
         return self
 
 
+class Retargeting(Recurring):
+    """At the start of each period the coming arcs are solved again, from the data at a cutoff."""
+
+    engine: EngineName
+    cutoff: Delay = 0.0
+    design_time: Delay = 0.0
+    filter: FilterName | None = None
+    """The default is the only filter. An onboard one needs no uplink."""
+    target: TargetName | None = None
+    """A position or a state. The default is the nominal state at the period's end."""
+    segments: Annotated[int, number(1, 50, whole=True)] = 2
+    """The time to the target is cut into this many, each with its own thrust and direction."""
+    most_throttle: Fraction = 1.0
+    most_turn: Annotated[float, quantity(units.ANGLE, sign="not negative", most="89 deg")] = (
+        math.radians(30)
+    )
+    """From the planned direction."""
+
+    @model_validator(mode="after")
+    def _recurs(self) -> Self:
+        self.check_recurrence()
+        if self.at is not None:
+            self.needs("target", because=", which `at` needs")
+        return self
+
+
 class KnowledgeUpdate(Table):
     """A ground solution that is uplinked to the spacecraft."""
 
-    at: Time
+    at: Time | None = None
     """When it is due on board."""
-    cutoff: Delay
+    cutoff: Delay = 0.0
+    during: Annotated[str, reference("tracking")] | None = None
+    """Or, one in each pass of this table, with its cutoff as late as the pass allows."""
     design_time: Delay = 0.0
     filter: FilterName | None = None
     """The default is the only ground filter."""
     target: TargetName | None = None
     """The update's knowledge is reported against this."""
+
+    @model_validator(mode="after")
+    def _has_a_time(self) -> Self:
+        self.needs_one_of("at", "during")
+        if self.during is None:
+            self.needs("cutoff")
+        else:
+            self.refuses("cutoff", because="with `during`")
+        return self
 
 
 class Requirement(Table):

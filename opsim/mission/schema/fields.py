@@ -92,10 +92,6 @@ class Described:
     text: str
 
 
-def _annotations(check: Callable[..., Any], text: str, schema: dict[str, Any]) -> tuple[Any, ...]:
-    return PlainValidator(check), WithJsonSchema(schema), Described(text)
-
-
 class Bundle:
     """Several annotations under one name."""
 
@@ -106,6 +102,11 @@ class Bundle:
 
     def __iter__(self) -> Any:
         return iter(self._annotations)
+
+
+def described(check: Callable[..., Any], text: str, schema: dict[str, Any]) -> Bundle:
+    """A kind of value: its converter, its name in the reference, and its JSON Schema."""
+    return Bundle(PlainValidator(check), WithJsonSchema(schema), Described(text))
 
 
 def quantity(
@@ -133,14 +134,17 @@ def quantity(
 
     text = " or ".join(kind.name.split(" ", 1)[1] for kind in kinds)
     single = {"type": "string", "examples": [kind.example for kind in kinds]}
-    several = {"type": "array", "items": single, "minItems": max(count), "maxItems": max(count)}
+    several = {
+        "type": "array",
+        "items": single,
+        "minItems": min(set(count) - {0}, default=0),
+        "maxItems": max(count),
+    }
     if count == (0,):
-        return Bundle(*_annotations(check, text, single))
+        return described(check, text, single)
     if 0 in count:
-        return Bundle(
-            *_annotations(check, f"{text}, or {max(count)}", {"anyOf": [single, several]})
-        )
-    return Bundle(*_annotations(check, f"{max(count)} × {text}", several))
+        return described(check, f"{text}, or {max(count)}", {"anyOf": [single, several]})
+    return described(check, f"{max(count)} × {text}", several)
 
 
 def sigma(*kinds: Kind, per_axis: bool = False, sign: str = "not negative") -> Bundle:
@@ -157,9 +161,7 @@ def choice(*options: str, **aliases: str) -> Bundle:
             raise MissionError(f'"{value}" is not known here. Use one of {", ".join(options)}.')
         return spelled[plain]
 
-    return Bundle(
-        *_annotations(check, " or ".join(f"`{o}`" for o in options), {"enum": list(options)})
-    )
+    return described(check, " or ".join(f"`{o}`" for o in options), {"enum": list(options)})
 
 
 def resolve_name(value: object, table: str, known: Collection[str]) -> str:
@@ -194,7 +196,7 @@ def reference(table: str, *, several: bool = False) -> Bundle:
         return names
 
     schema = {"type": "array", "items": {"type": "string"}} if several else {"type": "string"}
-    return Bundle(*_annotations(check, f"{'names' if several else 'name'} in `{table}`", schema))
+    return described(check, f"{'names' if several else 'name'} in `{table}`", schema)
 
 
 def _time(value: object, info: ValidationInfo) -> float:
@@ -231,16 +233,14 @@ def number(least: float = -math.inf, most: float = math.inf, *, whole: bool = Fa
             raise MissionError(f"{value} is out of range. It must be {bounds}.")
         return round(found) if whole else found
 
-    return Bundle(
-        *_annotations(
-            check, "count" if whole else "number", {"type": "integer" if whole else "number"}
-        )
+    return described(
+        check, "count" if whole else "number", {"type": "integer" if whole else "number"}
     )
 
 
 Number = Annotated[float, number()]
 Triple = tuple[float, float, float]
-Time = Annotated[float, Bundle(*_annotations(_time, "time", {"type": "string"}))]
+Time = Annotated[float, described(_time, "time", {"type": "string"})]
 Duration = Annotated[float, quantity(units.DURATION, sign="positive", most="1000 yr")]
 Delay = Annotated[float, quantity(units.DURATION, sign="not negative", most="1000 yr")]
 Length = Annotated[float, quantity(units.LENGTH, sign="not negative")]
@@ -302,6 +302,8 @@ class Recurring(Windowed):
         if self.at is not None:
             under_way = self.at < 0 < self.at + getattr(self, "duration", 0.0)
             return range(1 if under_way or 0 <= self.at <= end else 0)
+        if self.period == math.inf:
+            return range(0)
         first, last = self.window(end)
         return range(
             max(math.floor(-first / self.period + 1e-9), 0),

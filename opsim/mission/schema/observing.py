@@ -1,21 +1,18 @@
-"""The network, the tracking schedule and optical navigation."""
+"""The network and the tracking schedule."""
 
 import math
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from opsim.astro.constants import HOUR
+from opsim.astro.constants import DAY, HOUR
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
     Angle,
-    BodyNames,
     Delay,
     Duration,
-    Either,
     KeyFault,
     Length,
-    Number,
     Position,
     Recurring,
     Separation,
@@ -110,6 +107,20 @@ class DdorData(Table):
     every: Duration
 
 
+class Demand(Table):
+    """A pass is booked whenever a filter foresees that its uncertainty will pass a threshold."""
+
+    filter: Annotated[str, reference("filters")]
+    sigma: Annotated[float, quantity(units.LENGTH, sign="positive")]
+    """The threshold."""
+    of: Annotated[str, choice("position", "range")] = "position"
+    """The root sum of squares over three axes, or the part along the line to the Earth."""
+    lead: Delay = DAY / 2
+    """The pass is the earliest that starts no more than this before the threshold is passed."""
+    least_gap: Annotated[float, quantity(units.DURATION, sign="positive")] = DAY / 2
+    """From the end of one pass to the start of the next."""
+
+
 class Tracking(Recurring):
     """One pass in each period: the earliest of full length, else the longest."""
 
@@ -125,12 +136,17 @@ class Tracking(Recurring):
     """Whether it brings images down."""
     shared: bool = False
     """It listens through an aperture that it shares, at half the hourly fee and with no uplink."""
+    on_demand: Demand | None = None
+    """In place of a recurrence."""
     file: str | None = None
     """In place of a recurrence and a duration, a CSV of allocated passes: antenna, start and end."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.file is None:
+        if self.on_demand is not None:
+            self.refuses("every", "per_week", "at", "file", because="with `on_demand`")
+            self.needs("duration")
+        elif self.file is None:
             self.check_recurrence()
             self.needs("duration")
         else:
@@ -152,38 +168,3 @@ class Tracking(Recurring):
     @property
     def carries_commands(self) -> bool:
         return self.uplink and not self.shared
-
-
-class Camera(Table):
-    pixel: Annotated[float, quantity(units.ANGLE, sign="positive")]
-    limiting_magnitude: Number | None = None
-    """A fainter body is not measured."""
-    sun_exclusion: Separation = 0.0
-    """Nor is one nearer the Sun than this."""
-    field_of_view: Separation | None = None
-    """Nor is one that is wider than this."""
-    bias: Annotated[Either, sigma(units.PIXELS, units.ANGLE)] = Either(0.0, units.ANGLE)
-    """A constant error of pointing, east and north."""
-
-
-class OpNav(Recurring):
-    """One set of images at the start of each period."""
-
-    camera: Annotated[str, reference("cameras")]
-    bodies: BodyNames
-    images: Annotated[int, number(1, 1e6, whole=True)] = 1
-    """Of each body."""
-    spacing: Delay = 0.0
-    """Between the images of a set."""
-    sigma: Annotated[Either, sigma(units.PIXELS, units.ANGLE, sign="positive")]
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        self.check_recurrence()
-        if not self.bodies:
-            raise KeyFault("bodies", "The list is empty. Name a body to image.")
-        if (self.images - 1) * self.spacing >= self.period:
-            raise KeyFault(
-                "spacing", "A set outlasts its period. Take fewer images, or closer ones."
-            )
-        return self

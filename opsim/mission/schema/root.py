@@ -5,11 +5,18 @@ from typing import Annotated
 from pydantic import Field
 
 from opsim.mission.schema.anomalies import Anomaly
-from opsim.mission.schema.decisions import KnowledgeUpdate, Requirement, TargetSpec, Tcm
+from opsim.mission.schema.decisions import (
+    KnowledgeUpdate,
+    Requirement,
+    Retargeting,
+    TargetSpec,
+    Tcm,
+)
 from opsim.mission.schema.fields import Table, Time, number
 from opsim.mission.schema.motion import BodySpec, Forces, Spacecraft
-from opsim.mission.schema.observing import Camera, Network, OpNav, StationSpec, Tracking
-from opsim.mission.schema.propulsion import Burn, Engine
+from opsim.mission.schema.observing import Network, StationSpec, Tracking
+from opsim.mission.schema.onboard import Accelerometer, Camera, OpNav
+from opsim.mission.schema.propulsion import Burn, Engine, PowerSpec, Thrust
 from opsim.mission.schema.uncertainty import Disturbance, FilterSpec, Uncertainty
 
 FORMAT = 1
@@ -34,11 +41,15 @@ class Spec(Table):
     tracking: dict[str, Tracking] = {}
     cameras: dict[str, Camera] = {}
     opnav: dict[str, OpNav] = {}
+    accelerometers: dict[str, Accelerometer] = {}
     filters: dict[str, FilterSpec] = {}
     engines: dict[str, Engine] = {}
     burns: dict[str, Burn] = {}
+    power: PowerSpec | None = None
+    thrust: dict[str, Thrust] = {}
     targets: dict[str, TargetSpec] = {}
     tcm: dict[str, Tcm] = {}
+    retargeting: dict[str, Retargeting] = {}
     knowledge_updates: dict[str, KnowledgeUpdate] = {}
     anomalies: dict[str, Anomaly] = {}
     requirements: dict[str, Requirement] = {}

@@ -24,7 +24,7 @@ from opsim.studies.workers import Lost, Workers
 from opsim.version import __version__
 
 Flown = dict[str, Any]  # one sample's numbers by path, or {"failure": why}
-_LEFT_OUT = ("seed", "sample", "nominal")
+_LEFT_OUT = ("seed", "sample", "nominal", "knowledge_updates")
 _MOST_TASKS = 2000
 
 
@@ -81,7 +81,7 @@ def fly_sample(mission: Mission, seed: int, sample: int) -> Flown:
 def numbers_of(summary: Mapping[str, Any]) -> Flown:
     flown: Flown = {}
     for key, value in leaves(dict(summary)):
-        if key[-1] == "status":
+        if key[0] == "tcms" and key[-1] == "status":
             flown |= {
                 join_path((*key[:-1], status)): float(value == status)
                 for status in ("executed", "missed")

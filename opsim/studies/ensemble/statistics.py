@@ -37,6 +37,11 @@ def ensemble_summary(
             for tcm in plan.corrections
         },
         "delivery": {name: _delivery(target, columns) for name, target in plan.targets.items()},
+        "retargeting": {
+            name: {"rms_miss_km": math.sqrt(_mean(columns[path] ** 2))}
+            for name in plan.spec.retargeting
+            if (path := join_path(("retargeting", name, "rms_miss_km"))) in columns
+        },
         "dispersion": sigma_keys(states.T / math.sqrt(max(states.shape[1], 1))),
         "filters": {name: _filter(name, columns) for name in plan.spec.filters},
     }

@@ -11,7 +11,7 @@ from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
 from opsim.ops.operations import Operations
 from opsim.ops.plan import plan_of
-from opsim.ops.summaries import charges, tracking_summary
+from opsim.ops.summaries import charges, thrust_summary, tracking_summary
 from opsim.ops.tape import record_tape
 from opsim.ops.timeline import Progress, fly_timeline
 from opsim.ops.timeline_tables import timeline_tables
@@ -113,7 +113,10 @@ def sample(
     heading["impacts"] = None if linear else int(np.nansum(columns["impact"]))
     return (
         ensemble_summary(
-            plan, heading | {"tracking": tracking, "warnings": warnings}, columns, ops.truth.state
+            plan,
+            heading | {"tracking": tracking, **thrust_summary(ops), "warnings": warnings},
+            columns,
+            ops.truth.state,
         ),
         columns,
         ops,

@@ -7,9 +7,11 @@ import numpy as np
 
 from opsim.arrays import Floats
 from opsim.guidance.prediction import Prediction
+from opsim.guidance.retargeting import authority, unlimited_gain
 from opsim.guidance.targeting import impulse_sensitivity, least_norm_gain
 from opsim.guidance.targets import NoSolution, Target
-from opsim.ops.decision_plan import Correction, Update
+from opsim.ops.aims import state_target
+from opsim.ops.decision_plan import Decision, Retarget, Update
 from opsim.ops.plan import Plan
 from opsim.ops.proposals import next_correction
 
@@ -20,6 +22,11 @@ class Outlook:
 
     prediction: Prediction
     by_unknowns: Floats
+
+    def by_state(self, t: float) -> Floats:
+        if t > self.prediction.arrival.t:
+            return np.zeros((len(self.by_unknowns), 6))
+        return self.prediction.map_until(t)[:, :6]
 
     def by_impulse(self, t: float) -> Floats:
         reaches = self.prediction.reaches(t)
@@ -38,6 +45,7 @@ class Law:
     gain: Floats | None = None  # from the miss to the burn
     failure: str | None = None
     deferred: "Law | None" = None  # of the next TCM, from this one's cutoff
+    nudges: tuple[Floats, ...] = ()  # from each segment's controls to the state at its end
 
 
 class Delivery(NamedTuple):
@@ -46,17 +54,26 @@ class Delivery(NamedTuple):
     miss: Floats  # the nominal's own
 
 
-def law_of(plan: Plan, slot: Correction | Update, since: float | None = None) -> Law:
+def law_of(plan: Plan, slot: Decision, since: float | None = None) -> Law:
     if slot.target is None:
         return Law()
     cutoff = slot.cutoff if since is None else since
     burns = [t for tcm in plan.corrections for t in tcm.burn_times]
+    burns += [
+        t
+        for other in plan.retargets
+        if other.target.t > cutoff
+        for t in other.steering.edges
+        if other.t <= slot.t
+    ]
     outlook = None
     try:
         prediction = plan.nominal_prediction(slot.target, cutoff, burns)
         outlook = Outlook(prediction, prediction.map_before(cutoff))
         if isinstance(slot, Update):
             return Law(outlook)
+        if isinstance(slot, Retarget):
+            return _steering_law(plan, slot, outlook)
         lengths = np.diag(prediction.arrival.lengths)[slot.controlled]
         gain = least_norm_gain(lengths @ impulse_sensitivity(prediction, slot.t)) @ lengths
     except NoSolution as reason:
@@ -64,6 +81,21 @@ def law_of(plan: Plan, slot: Correction | Update, since: float | None = None) ->
     defers = since is None and any(rule.name == "cancel_deferral_below" for rule in slot.rules)
     later = next_correction(plan, slot) if defers else None
     return Law(outlook, gain, deferred=law_of(plan, later, cutoff) if later else None)
+
+
+def _steering_law(plan: Plan, slot: Retarget, outlook: Outlook) -> Law:
+    forces, course, steering = plan.world.forces, plan.nominal.course, slot.steering
+    gain = unlimited_gain(
+        authority(forces, course, steering, outlook.prediction), outlook.prediction.arrival.lengths
+    )
+    whole_state = state_target(slot.name, slot.target.track, slot.target.t, np.zeros(6))
+    seen = plan.nominal_prediction(whole_state, slot.t, list(steering.edges))
+    effects = authority(forces, course, steering, seen).effects
+    nudges = (
+        np.linalg.solve(seen.map_until(t)[:, :6], effect)
+        for t, effect in zip(steering.edges[1:], effects, strict=True)
+    )
+    return Law(outlook, gain, nudges=tuple(nudges))
 
 
 def delivery_of(plan: Plan, target: Target) -> Delivery:

@@ -15,9 +15,9 @@ from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
 from opsim.ops.summaries import sigma_keys, slot_times
 from opsim.record.record import Summary
-from opsim.studies.linear.program import Burn, Decide, Deliver, LinearModel, Mark, Schedule
+from opsim.studies.linear.program import Burn, Decide, Deliver, LinearModel, Mark, Regain, Schedule
 from opsim.studies.linear.spread import fewest_draws
-from opsim.studies.linear.walk import GIVEN_KNOWLEDGE, TRUTH, Pending, Walk
+from opsim.studies.linear.walk import GIVEN_KNOWLEDGE, SPENT, TRUTH, Pending, Walk
 
 _PERCENTILE_DRAWS = 10_000
 _SMALLEST_SHARE = 1e-6
@@ -46,10 +46,15 @@ def walk_moments(
 ) -> Moments:
     """`detailed` adds the history and the error budget."""
     walk, found = Walk(model, schedule, samples=1), Moments()
+    misses: dict[str, list[float]] = defaultdict(list)
     for step, action in model.program(schedule, marks=detailed):
         walk.advance(step)
         walk.spread.tidy()
-        if isinstance(action, Mark):
+        if walk.follow(action):
+            continue
+        if isinstance(action, Regain):
+            misses[action.table].append(np.sum(walk.miss_at(action.delivery)[:3] ** 2))
+        elif isinstance(action, Mark):
             found.history.append(_snapshot(walk, action.t))
         elif isinstance(action, Deliver):
             found.summary["delivery"][action.target] = _delivery(walk, action, detailed)
@@ -58,9 +63,10 @@ def walk_moments(
             found.summary[table][action.slot.name] = _decide(walk, action)
         elif isinstance(action, Burn):
             _burn(walk, action)
-        else:
-            walk.rearrange(action)
     walk.advance(len(model.tape.times))
+    found.summary["retargeting"] = model.steering_summary(schedule)
+    for table, squares in misses.items():
+        found.summary["retargeting"][table]["rms_miss_km"] = math.sqrt(np.mean(squares))
     found.summary["dispersion"] = sigma_keys(walk.spread[TRUTH].T)
     found.summary["filters"] = {
         name: sigma_keys(walk.tracks[name].belief.factor) | sigma_keys(walk.spread[name].T, "true_")
@@ -126,9 +132,7 @@ def _burn(walk: Walk, action: Burn) -> None:
 
 def _delivery(walk: Walk, action: Deliver, with_budget: bool) -> Summary:
     target = walk.plan.targets[action.target]
-    miss = action.delivery.by_unknowns @ walk.spread[TRUTH] + walk.spread.constant(
-        action.delivery.miss
-    )
+    miss = walk.miss_at(action.delivery)
     return spread(target, miss @ miss.T) | (
         {"budget": _budget(walk, target, miss)} if with_budget else {}
     )
@@ -165,13 +169,15 @@ def _delta_v(walk: Walk) -> Summary:
         if isinstance(lane, tuple) and lane[0] == "flown"
     ]
     totals = np.full(_PERCENTILE_DRAWS, math.fsum(walk.model.tape.thrust_spent))
-    if flown:
-        burns = np.vstack(flown)
+    if flown or walk.spread[SPENT].any():
+        burns = np.vstack([*flown, walk.spread[SPENT]])
         factor = fewest_draws(burns[:, 1:])
         draws = burns[:, :1] + factor @ Luck().normal(
             "percentile", (factor.shape[1], _PERCENTILE_DRAWS)
         )
-        totals += np.linalg.norm(draws.reshape(-1, 3, _PERCENTILE_DRAWS), axis=1).sum(axis=0)
+        totals += draws[-1] + np.linalg.norm(
+            draws[:-1].reshape(-1, 3, _PERCENTILE_DRAWS), axis=1
+        ).sum(axis=0)
     return {
         "all_flown_mean_m_s": 1e3 * totals.mean(),
         "all_flown_p99_m_s": 1e3 * np.percentile(totals, 99),

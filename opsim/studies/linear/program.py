@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from opsim.arrays import Flags, Floats
-from opsim.ops.decision_plan import Correction, Slot, Update
+from opsim.ops.decision_plan import Correction, Decision, Retarget, Slot, Update
 from opsim.ops.engines import Thruster, thruster
 from opsim.ops.tape import Tape
+from opsim.record.record import Summary
 from opsim.studies.linear.guidance import Delivery, Law, delivery_of, law_of
 
 
@@ -41,8 +42,15 @@ class Deliver(NamedTuple):
     delivery: Delivery
 
 
+class Regain(NamedTuple):
+    """The time at which retargeted arcs should have reached their target."""
+
+    table: str
+    delivery: Delivery
+
+
 class Decide(NamedTuple):
-    slot: Correction | Update
+    slot: Decision
     track: Hashable | None
     law: Law
     uplinked: bool
@@ -58,7 +66,14 @@ class Burn(NamedTuple):
     share: float
 
 
-Action = Fork | Replace | Mark | Deliver | Decide | Burn
+class Nudge(NamedTuple):
+    """What a retargeting has changed by the end of one of its segments. It names its own lane."""
+
+    name: str
+    t: float
+
+
+Action = Fork | Replace | Nudge | Regain | Mark | Deliver | Decide | Burn
 _HANDOVER, _REPORT, _FORK, _DECIDE, _LATE_FORK, _DROP, _BURN = range(7)
 
 
@@ -75,11 +90,16 @@ class LinearModel:
     def __init__(self, tape: Tape) -> None:
         self.tape, self.plan = tape, tape.plan
         plan, outcomes = tape.plan, tape.ops.outcomes
-        slots: list[Correction | Update] = [*plan.corrections, *plan.updates]
-        self.laws = {slot: law_of(plan, slot) for slot in slots if slot in outcomes}
+        self.laws = {slot: law_of(plan, slot) for slot in outcomes if isinstance(slot, Decision)}
         self.deliveries = {name: delivery_of(plan, target) for name, target in plan.targets.items()}
         uplinked = {slot: outcome.status == "executed" for slot, outcome in outcomes.items()}
         self._shares = {(burn.name, burn.t): burn.share for burn in tape.ops.burns}
+        references = [(slot.table, slot.target) for slot in plan.retargets if slot in outcomes]
+        self._references = {
+            (table, target.t): delivery_of(plan, target)
+            for table, target in references
+            if target.t <= plan.end
+        }
         self.as_flown = Schedule(
             np.ones(len(tape.blocks.measurements), bool), tape.blocks.received, uplinked
         )
@@ -113,6 +133,18 @@ class LinearModel:
             ]
         return [(step, action) for step, _, action in sorted(listed, key=lambda entry: entry[:2])]
 
+    def steering_summary(self, schedule: Schedule) -> Summary:
+        def counted(table: str, uplinked: bool) -> int:
+            return sum(
+                isinstance(s, Retarget) and s.table == table and went == uplinked
+                for s, went in schedule.uplinked.items()
+            )
+
+        return {
+            table: {"executed": counted(table, True), "missed": counted(table, False)}
+            for table in self.plan.spec.retargeting
+        }
+
     def variances(self, schedule: Schedule, name: str, cutoff: float | None = None) -> Floats:
         scale = self.plan.statistics.tunings[name].noise_scale[self.tape.blocks.source]
         by_block = np.where(self.in_hand(schedule, name, cutoff), scale**2, math.inf)
@@ -135,6 +167,9 @@ class LinearModel:
         actions: list[tuple[int, int, Action]] = []
         actions += [
             (step_at(d.t), _REPORT, Deliver(name, d)) for name, d in self.deliveries.items()
+        ]
+        actions += [
+            (step_at(d.t), _REPORT, Regain(table, d)) for (table, _), d in self._references.items()
         ]
         for burn in self.tape.ops.burns:
             if burn.kind == "burn":
@@ -184,6 +219,9 @@ class LinearModel:
                             self._shares.get((slot.name, t), 1.0),
                         ),
                     )
+            if isinstance(slot, Retarget) and uplinked and law.gain is not None:
+                for t in slot.steering.edges[1:]:
+                    yield step_at(t), _HANDOVER, Nudge(slot.name, t)
             if isinstance(slot, Update) and uplinked:
                 for name, chosen in self.plan.spec.filters.items():
                     if chosen.location == "onboard":

@@ -5,7 +5,7 @@ group's filters allow for the average of its burns.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -21,8 +21,15 @@ from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
 from opsim.ops.proposals import within_cone
 from opsim.ops.summaries import nees
-from opsim.studies.linear.program import Burn, Decide, Deliver, Fork, LinearModel, Replace, Schedule
-from opsim.studies.linear.walk import TRUTH, Pending, Walk
+from opsim.studies.linear.program import (
+    Burn,
+    Decide,
+    Deliver,
+    LinearModel,
+    Regain,
+    Schedule,
+)
+from opsim.studies.linear.walk import SPENT, TRUTH, Pending, Walk
 
 MOST_GROUPS = 16
 
@@ -42,6 +49,7 @@ class _Ensemble:
         self.model, self.plan, self.luck = model, model.plan, luck
         self.samples, self.most_groups = samples, most_groups
         self.groups = [_Group(Walk(model, schedule, samples), np.arange(samples))]
+        self._regained: Counter[str] = Counter()
         self.columns: Columns = defaultdict(lambda: np.zeros(samples))
 
     def normals(
@@ -113,12 +121,26 @@ class _Ensemble:
         self.draw(f"delivery {action.target}")
         target = self.plan.targets[action.target]
         for group in self.groups:
-            values = (
-                action.delivery.by_unknowns @ group.walk.spread[TRUTH]
-                + (action.delivery.miss + target.aim)[:, None]
-            )
+            values = group.walk.miss_at(action.delivery) + target.aim[:, None]
             for key, column in arrival_keys(target, values, self.plan.mission.start_et).items():
                 self.columns[join_path(("delivery", action.target, key))][group.members] = column
+
+    def regain(self, action: Regain) -> None:
+        self.draw(f"{action.table} {action.delivery.t}")
+        self._regained[action.table] += 1
+        largest, rms = (
+            self.columns[join_path(("retargeting", action.table, f"{key}_miss_km"))]
+            for key in ("largest", "rms")
+        )
+        for group in self.groups:
+            miss, members = (
+                np.linalg.norm(group.walk.miss_at(action.delivery)[:3], axis=0),
+                group.members,
+            )
+            largest[members] = np.maximum(largest[members], miss)
+            rms[members] = np.sqrt(
+                rms[members] ** 2 + (miss**2 - rms[members] ** 2) / self._regained[action.table]
+            )
 
     def finish(self) -> Columns:
         self.draw("end")
@@ -126,6 +148,7 @@ class _Ensemble:
         vectors: Columns = defaultdict(lambda: np.zeros((3, self.samples)))
         for group in self.groups:
             spread, members = group.walk.spread, group.members
+            columns["delta_v.total_m_s"][members] += 1e3 * spread[SPENT][0]
             vectors["final_state.position_km"][:, members] = final[:3, None] + spread[TRUTH][:3]
             vectors["final_state.velocity_km_s"][:, members] = final[3:6, None] + spread[TRUTH][3:6]
             for name in self.plan.spec.filters:
@@ -174,14 +197,18 @@ def draw_samples(
     for step, action in [*model.program(schedule), (len(model.tape.times), None)]:
         for group in ensemble.groups:
             group.walk.advance(step)
-            if isinstance(action, Fork | Replace):
-                group.walk.rearrange(action)
+            if action is not None:
+                group.walk.follow(action)
+        if ensemble.groups[0].walk.spread.is_crowded:
+            ensemble.draw(f"step {step}")
         if isinstance(action, Decide):
             ensemble.decide(action)
         elif isinstance(action, Burn):
             ensemble.burn(action)
         elif isinstance(action, Deliver):
             ensemble.deliver(action)
+        elif isinstance(action, Regain):
+            ensemble.regain(action)
     return ensemble.finish()
 
 

@@ -41,9 +41,13 @@ class Spread:
             self.lanes[lane] = np.hstack([columns, effect])
         self.sources = np.append(self.sources, sources)
 
+    @property
+    def is_crowded(self) -> bool:
+        return len(self.sources) > self._tidy_past
+
     def tidy(self) -> None:
         """Replace the many draws of each source with the few that have the same effect."""
-        if len(self.sources) <= self._tidy_past:
+        if not self.is_crowded:
             return
         stacked = np.vstack(list(self.lanes.values()))
         draws, parts, sources = stacked[:, self.samples :], [stacked[:, : self.samples]], []

@@ -11,14 +11,15 @@ from opsim.arrays import Flags, Floats
 from opsim.estimation.factors import triangular
 from opsim.estimation.sweep import Belief, prior_belief, sweep
 from opsim.estimation.unknowns import Tuning
-from opsim.ops.decision_plan import Correction
+from opsim.ops.decision_plan import Correction, Retarget
 from opsim.ops.engines import Thruster
 from opsim.studies.linear.collapse import collapse
-from opsim.studies.linear.guidance import Outlook
-from opsim.studies.linear.program import Decide, Fork, LinearModel, Replace, Schedule
+from opsim.studies.linear.guidance import Delivery, Outlook
+from opsim.studies.linear.program import Action, Decide, Fork, LinearModel, Nudge, Replace, Schedule
 from opsim.studies.linear.spread import Spread
 
 TRUTH = ("truth",)  # the lane of the true unknowns less the nominal ones
+SPENT = ("spent",)  # the lane of the ΔV of thrust arcs, less the nominal
 GIVEN_KNOWLEDGE = -1  # the source of the errors of a given covariance
 
 
@@ -54,6 +55,7 @@ class Walk:
         }
         prior = unknowns.prior.T * statistics.true_sigmas[unknowns.prior_sources]
         self.spread.add_draws(unknowns.prior_sources, dict.fromkeys(self.spread.lanes, prior))
+        self.spread[SPENT] = self.spread.constant(np.zeros(1))
         self._burn_times = {
             Pending(t.name, k): at
             for t in self.plan.corrections
@@ -83,18 +85,37 @@ class Walk:
             ).gains
             for name, t in self.tracks.items()
         }
-        effects = np.zeros((len(gains), size, len(sources)))
-        for (lane, gain), effect in zip(gains.items(), effects, strict=True):
-            self.spread[lane] = (
-                collapse(steps, first, step, gain, sigmas, effect) @ self.spread[lane]
+        effects: dict[Hashable, Floats] = {lane: np.zeros((size, len(sources))) for lane in gains}
+        if tape.thrust_partials[first:step].any():
+            by_truth, effects[SPENT] = np.zeros((1, size)), np.zeros((1, len(sources)))
+            collapse(
+                steps, first, step, nothing, sigmas, tape.thrust_partials, by_truth, effects[SPENT]
             )
-        felt = effects.any(axis=(0, 1))
+            self.spread[SPENT] += by_truth @ self.spread[TRUTH]
+        for lane, gain in gains.items():
+            carried = np.eye(size)
+            collapse(steps, first, step, gain, sigmas, nothing, carried, effects[lane])
+            self.spread[lane] = carried @ self.spread[lane]
+        felt = np.vstack(list(effects.values())).any(axis=0)
         self.spread.add_draws(
-            sources[felt], dict(zip(gains, effects.compress(felt, axis=2), strict=True))
+            sources[felt], {lane: effect.compress(felt, axis=1) for lane, effect in effects.items()}
         )
         self.step = step
 
-    def rearrange(self, action: Fork | Replace) -> None:
+    def follow(self, action: Action) -> bool:
+        """Do an action that is the same in every engine, and say whether it was one."""
+        if isinstance(action, Fork | Replace):
+            self._rearrange(action)
+        elif isinstance(action, Nudge):
+            self.spread[TRUTH][:6] += self.spread.lanes.pop(action)
+        elif isinstance(action, Decide) and isinstance(action.slot, Retarget):
+            if action.uplinked and action.law.gain is not None:
+                self._steer(action)
+        else:
+            return False
+        return True
+
+    def _rearrange(self, action: Fork | Replace) -> None:
         if isinstance(action, Fork):
             tuning = self.plan.statistics.tunings[action.filter]
             self.tracks[action.track] = Track(
@@ -122,6 +143,11 @@ class Walk:
         mapped = self.tracks[action.track].belief.factor @ outlook.by_unknowns.T
         return np.asarray(mapped.T @ mapped)
 
+    def miss_at(self, delivery: Delivery) -> Floats:
+        return np.asarray(
+            delivery.by_unknowns @ self.spread[TRUTH] + self.spread.constant(delivery.miss)
+        )
+
     def true_miss(self, outlook: Outlook) -> Floats:
         """If nothing more happens than the burns that are already commanded."""
         miss = outlook.by_unknowns @ self.spread[TRUTH] + self.spread.constant(
@@ -130,7 +156,21 @@ class Walk:
         for lane, command in self.spread.lanes.items():
             if isinstance(lane, Pending):
                 miss += outlook.by_impulse(self._burn_times[lane]) @ command
+            elif isinstance(lane, Nudge):
+                miss += outlook.by_state(lane.t) @ command
         return np.asarray(miss)
+
+    def _steer(self, action: Decide) -> None:
+        """Retarget the arcs. The engine's limits are left out, which keeps this linear."""
+        slot, law = action.slot, action.law
+        assert isinstance(slot, Retarget) and law.outlook is not None and law.gain is not None
+        error = law.outlook.by_unknowns @ self.spread[action.track]
+        controls = (law.gain @ (self.true_miss(law.outlook) - error)).reshape(
+            len(law.nudges), 4, -1
+        )
+        for t, nudge, own in zip(slot.steering.edges[1:], law.nudges, controls, strict=True):
+            self.spread[Nudge(slot.name, t)] = nudge @ own
+        self.spread[SPENT] += controls[:, [0, 3]].sum(axis=(0, 1))
 
     def kick(self, correction: Floats, error: Floats) -> None:
         """The filters know the commanded `correction`, and not its `error`."""

@@ -1,0 +1,18 @@
+"""Print the arrival state and the thrust's direction for missions/odysseus.toml."""
+
+import numpy as np
+from printing import print_state
+
+import opsim
+from opsim.ops.world import World
+
+ALTITUDE, SPEED = 400.0, 0.002
+
+mission = opsim.load("odysseus")
+asteroid = World(mission).sky.state("Odysseus", "Sun", mission.spec.end)
+# A spacecraft that has climbed from the Earth is the slower body, so it thrusts along the orbit.
+forward = asteroid[3:] / np.linalg.norm(asteroid[3:])
+side = forward * (forward @ asteroid[:3]) - asteroid[:3]
+position = side / np.linalg.norm(side) * (ALTITUDE + mission.spec.bodies["Odysseus"].radius)
+print_state([*position, *(-SPEED * forward)])
+print(f"direction = {forward.round(6).tolist()}  # assumed")
