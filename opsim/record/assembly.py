@@ -49,6 +49,10 @@ def make_record(
         "start_et": mission.start_et,
         "end_et": mission.start_et + spec.end,
         "epochs": {name: mission.start_et + t for name, t in spec.epochs.items()},
+        "targets": {
+            name: {"kind": target.kind, "body": target.body, "et": mission.start_et + target.when}
+            for name, target in spec.targets.items()
+        },
     }
     # A record stands alone, so it takes a copy of each file that the mission names.
     inputs = {
