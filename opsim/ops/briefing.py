@@ -47,6 +47,7 @@ def briefing(
     found = {
         "name": tcm.name,
         "target": tcm.target.name,
+        "filter": tcm.filter,
         "cutoff_et": plan.mission.start_et + tcm.cutoff,
         "et": plan.mission.start_et + tcm.t,
         "burn_m_s": 1e3 * sum(command.delta_vs),

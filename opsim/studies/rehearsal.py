@@ -5,9 +5,10 @@ start, with the same luck, up to the first decision that has no answer yet. That
 repeats without a person, and how it branches.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 from opsim.errors import MissionError
 from opsim.estimation.window import Estimate
@@ -36,12 +37,28 @@ Call = Mapping[str, Any]
 VERDICTS = ("go", "no-go", "rule")
 
 
+class _Flight(NamedTuple):
+    calls: list[Call]
+    ops: Operations
+    advice: dict[str, str]  # of the flight rules, at each decision that was reached
+    waiting: Summary | None
+
+
 class Rehearsal:
     def __init__(self, mission: Mission, seed: int = 0, calls: Sequence[Call] = ()) -> None:
         self.mission, self.seed = mission, whole_number("seed", seed)
-        self.calls = [_checked(mission, call) for call in calls]
-        self.briefing: Summary | None = None  # of the decision that is waiting
-        self._ops = self._fly(self.calls, pausing=True)
+        # Replaced in one step, so that a call which fails or is interrupted changes nothing.
+        self._flight = self._fly([_checked(mission, call) for call in calls], pausing=True)
+        self._recorded: tuple[_Flight, Record] | None = None
+
+    @property
+    def calls(self) -> list[Call]:
+        return self._flight.calls
+
+    @property
+    def briefing(self) -> Summary | None:
+        """Of the decision that is waiting."""
+        return self._flight.waiting
 
     def decide(self, verdict: str) -> None:
         """Answer with "go", "no-go" or "rule", and fly on."""
@@ -60,39 +77,58 @@ class Rehearsal:
         self._add(
             {
                 "call": "anomaly",
-                "anomaly": {**anomaly, "at": f"start + {self._ops.now + delay:.6f} s"},
+                "anomaly": {**anomaly, "at": f"start + {self._flight.ops.now + delay:.6f} s"},
             }
         )
 
     def follow_rules(self) -> None:
         """Leave every decision that is left to the flight rules."""
-        while self.briefing is not None:
-            self.decide("rule")
+        if self.briefing is not None:
+            flight = self._fly(self.calls, pausing=False)
+            answered = {call["at"] for call in self.calls if call["call"] in VERDICTS}
+            left = [{"at": name, "call": "rule"} for name in flight.advice if name not in answered]
+            self._flight = flight._replace(calls=[*self.calls, *left])
 
     def record(self) -> Record:
         """What has been flown. Once the mission has ended, it holds the debrief."""
-        found = run_summary(self._ops) | {"finished": self.briefing is None, "calls": self.calls}
-        summary = finished_summary(
-            self.mission, "run", found | {"debrief": None if self.briefing else self._debrief()}
-        )
-        return make_record(self.mission, summary, run_tables(self._ops))
+        flight = self._flight
+        if self._recorded is None or self._recorded[0] is not flight:
+            found = run_summary(flight.ops) | {
+                "finished": flight.waiting is None,
+                "calls": flight.calls,
+                "debrief": None if flight.waiting else self._debrief(),
+            }
+            if flight.waiting:
+                _mark_pending(found, flight.ops)
+            summary = finished_summary(self.mission, "run", found)
+            self._recorded = flight, make_record(self.mission, summary, run_tables(flight.ops))
+        return self._recorded[1]
 
     def _add(self, call: Call) -> None:
         if self.briefing is None:
             raise MissionError("The mission has ended, and no decision is waiting.")
         calls = [*self.calls, _checked(self.mission, {"at": self.briefing["name"], **call})]
-        self._ops, self.calls = self._fly(calls, pausing=True), calls
+        self._flight = self._fly(calls, pausing=True)
 
-    def _fly(self, calls: Sequence[Call], *, pausing: bool) -> Operations:
-        injected = [call["anomaly"] for call in calls if call["call"] == "anomaly"]
-        changes = {f"anomalies.injected-{k}": anomaly for k, anomaly in enumerate(injected, 1)}
+    def _fly(self, calls: list[Call], *, pausing: bool, without: Container[int] = ()) -> _Flight:
+        """`without` holds the places of calls to leave out."""
+        # An anomaly's luck goes by its name, which must not change when another is left out.
+        injected = [k for k, call in enumerate(calls) if call["call"] == "anomaly"]
+        changes = {
+            f"anomalies.injected-{number}": calls[k]["anomaly"]
+            for number, k in enumerate(injected, 1)
+            if k not in without
+        }
         plan = plan_of(self.mission.changed(changes) if changes else self.mission)
+        made = [call for k, call in enumerate(calls) if k not in without]
+        advice: dict[str, str] = {}
         waiting: list[Summary] = []
 
         def direct(
             ops: Operations, tcm: Correction, estimate: Estimate, proposal: Proposal
         ) -> Proposal:
-            for call in (call for call in calls if call["at"] == tcm.name):
+            advice[tcm.name] = "go" if proposal.go else "no-go"
+            for call in (call for call in made if call["at"] == tcm.name):
                 if call["call"] == "pass":
                     name, like = _two_way_tracking(plan.mission)[0]
                     request = Request(name, like, Period(0, ops.now, ops.now))
@@ -105,33 +141,54 @@ class Rehearsal:
                     )
             if not pausing:
                 return proposal
-            waiting.append(briefing(plan, ops.course, tcm, estimate, proposal))
+            used = {"measurements_used": ops.outcomes[tcm].measurements_used}
+            waiting.append(briefing(plan, ops.course, tcm, estimate, proposal) | used)
             raise Paused
 
         ops = fly_timeline(plan, Luck(self.seed), director=direct)
-        if pausing:
-            self.briefing = waiting[-1] if ops.paused else None
-        return ops
+        return _Flight(calls, ops, advice, waiting[-1] if ops.paused else None)
 
     def _debrief(self) -> Summary:
         """Each call's cost is what changes when it alone is left to the rules, on the same luck."""
-        flown = _score(self._ops)
-        costs = []
-        for index, call in enumerate(self.calls):
-            others = [*self.calls[:index], *self.calls[index + 1 :]]
-            without = flown if call["call"] == "rule" else _score(self._fly(others, pausing=False))
-            costs.append(
-                {"at": call["at"], "call": call["call"], "change": _difference(flown, without)}
-            )
-        by_rules = _score(
-            self._fly([call for call in self.calls if call["call"] == "anomaly"], pausing=False)
-        )
+        calls, ops, advice, _ = self._flight
+        flown = _score(ops)
+
+        @cache
+        def score_without(*places: int) -> Summary:
+            return _score(self._fly(calls, pausing=False, without=places).ops) if places else flown
+
+        departures = [
+            k
+            for k, call in enumerate(calls)
+            if call["call"] not in ("rule", advice.get(call["at"]))
+        ]
+        costs = [
+            {
+                "at": call["at"],
+                "call": call["call"],
+                "advice": advice.get(call["at"]),
+                "change": _difference(flown, score_without(k) if k in departures else flown),
+            }
+            for k, call in enumerate(calls)
+        ]
+        # The rules face the same anomalies. Once one call is undone, their later advice may differ.
+        choices = [k for k, call in enumerate(calls) if call["call"] not in ("rule", "anomaly")]
+        by_rules = score_without(*choices) if set(choices) & set(departures) else flown
         return {
             "flown": flown,
             "flight_rules": by_rules,
             "change": _difference(flown, by_rules),
             "calls": costs,
         }
+
+
+def saved_calls(record: Record) -> list[Call]:
+    calls = record.summary.get("calls")
+    if not isinstance(calls, list) or not all(isinstance(c, dict) and "at" in c for c in calls):
+        raise MissionError(
+            f"{record.summary['record']} holds no calls. Name a record that opsim rehearse made."
+        )
+    return calls
 
 
 def calls_before(calls: Sequence[Call], decision: str) -> list[Call]:
@@ -149,7 +206,7 @@ def _two_way_tracking(mission: Mission) -> list[tuple[str, Any]]:
 
 
 def _checked(mission: Mission, call: Call) -> Call:
-    if not isinstance(call, Mapping) or call.get("at") not in mission.spec.tcm:
+    if not isinstance(call, Mapping) or call.get("at") not in list(mission.spec.tcm):
         raise MissionError(
             f"The call {call} is not at a TCM of this mission. Use the record's own mission."
         )
@@ -167,6 +224,13 @@ def _checked(mission: Mission, call: Call) -> Call:
             f"The call {call} is not known. Use {', '.join(VERDICTS)}, pass or anomaly."
         )
     return dict(call)
+
+
+def _mark_pending(summary: Summary, ops: Operations) -> None:
+    settled = {slot.name for slot, outcome in ops.outcomes.items() if outcome.status != "pending"}
+    for name, entry in (*summary["tcms"].items(), *summary["knowledge_updates"].items()):
+        if name not in settled:
+            entry |= {"status": "pending", "reason": "the rehearsal was left before it"}
 
 
 def _score(ops: Operations) -> Summary:
