@@ -8,12 +8,16 @@ import typer
 
 from opsim.cli import (
     check,
+    compare,
     contour,
     covariance,
     missions,
     montecarlo,
     new,
     optimize,
+    rehearse,
+    replay,
+    report,
     run,
     trade,
     value,
@@ -38,6 +42,10 @@ for command in (
     trade.trade,
     value.value,
     optimize.optimize,
+    replay.replay,
+    rehearse.rehearse,
+    compare.compare,
+    report.report,
 ):
     app.command()(command)
 

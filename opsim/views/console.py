@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from rich.padding import Padding
 
 from opsim.views import run_summary, study_summary, trade_summary
-from opsim.views.layout import Section, grid, lines, text
+from opsim.views.debrief import debrief_sections
+from opsim.views.layout import Section, grid, lines, text, titled
 from opsim.views.text import count
 
 Summary = Mapping[str, Any]
@@ -23,18 +23,20 @@ SECTIONS: dict[str, Callable[[Summary], Iterator[Section]]] = {
 }
 
 
-def print_summary(summary: Summary, console: Console | None = None) -> None:
-    console = console or Console(highlight=False)
-    console.print(text(summary["mission"], "bold") + text(f"  {_subtitle(summary)}", "dim"))
+def sections_of(summary: Summary) -> list[Section]:
     sections = [*SECTIONS[summary["engine"]](summary), *run_summary.requirement_sections(summary)]
+    sections += debrief_sections(summary)
     if summary.get("warnings"):
         sections.append(
             ("Warnings", lines(*(text(warning, "yellow") for warning in summary["warnings"])))
         )
-    for title, body in sections:
-        console.print(
-            text(""), text(title, "bold cyan"), Padding(body, (0, 0, 0, 2), expand=False), sep="\n"
-        )
+    return sections
+
+
+def print_summary(summary: Summary, console: Console | None = None) -> None:
+    console = console or Console(highlight=False)
+    console.print(text(summary["mission"], "bold") + text(f"  {subtitle(summary)}", "dim"))
+    console.print(*titled(sections_of(summary)), sep="\n")
     if summary["record"]:
         folder = Path(summary["record"])
         shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
@@ -52,12 +54,12 @@ def print_pairs(pairs: Mapping[str, str]) -> None:
     )
 
 
-def _subtitle(summary: Summary) -> str:
+def subtitle(summary: Summary) -> str:
     if summary["engine"] == "check":
         return "is valid"
     if summary.get("nominal"):
         return "nominal run"
-    parts = [summary["engine"]]
+    parts = ["rehearsal" if "calls" in summary else summary["engine"]]
     if summary["engine"] == "montecarlo":
         parts = [count(summary["samples"], "linear sample" if summary["linear"] else "full run")]
     parts += [

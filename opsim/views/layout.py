@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from rich.console import RenderableType
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -42,6 +43,15 @@ def grid(
 
 def lines(*parts: Cell) -> Text:
     return Text("\n").join(part if isinstance(part, Text) else text(part) for part in parts if part)
+
+
+def titled(sections: Iterable[Section]) -> list[RenderableType]:
+    """Each under a blank line and its title."""
+    return [
+        part
+        for title, body in sections
+        for part in (text(""), text(title, "bold cyan"), Padding(body, (0, 0, 0, 2), expand=False))
+    ]
 
 
 def minute(et: float | None) -> str:

@@ -1,6 +1,7 @@
 """Numbers and names as people read them."""
 
 import re
+from collections.abc import Callable
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -34,6 +35,14 @@ def speed(metres_per_second: float | None) -> str:
     if 0 < abs(metres_per_second) < 0.1:
         return f"{number(round(metres_per_second * 1e3, 3))} mm/s"
     return f"{number(metres_per_second)} m/s"
+
+
+def signed(change: float | None, show: Callable[[float], str]) -> str:
+    """A difference, with its sign before its unit or currency."""
+    if change is None:
+        return "–"
+    size = show(abs(change))
+    return "none" if not re.search("[1-9]", size) else f"{'+' if change > 0 else '−'}{size}"
 
 
 def percent(fraction: float) -> str:

@@ -3,13 +3,13 @@
 import io
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from opsim.arrays import Floats
 from opsim.errors import MissionError
 from opsim.files import drafted
+from opsim.views.ellipses import Ellipse
 from opsim.views.text import printable
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -40,11 +40,15 @@ def label(words: object) -> str:
     return printable(words).replace("$", r"\$").lstrip("_")
 
 
+def short(name: object, most: int = 24) -> str:
+    """A label that leaves room for the plot."""
+    words = str(name)
+    return label(words if len(words) <= most else f"{words[: most - 1]}…")
+
+
 def ellipse(centre: tuple[float, float], sigmas: tuple[float, float], correlation: float) -> Floats:
     """(2, points) around a 1σ ellipse."""
-    angle = np.linspace(0, 2 * np.pi, 121)
-    second = correlation * np.cos(angle) + np.sqrt(max(1 - correlation**2, 0)) * np.sin(angle)
-    return np.array([centre[0] + sigmas[0] * np.cos(angle), centre[1] + sigmas[1] * second])
+    return Ellipse(centre, sigmas, correlation).outline()
 
 
 def check_picture(path: Path) -> None:

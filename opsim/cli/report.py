@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from opsim.cli.shared import RecordFolder
+
+
+def report(
+    record: RecordFolder,
+    to: Annotated[Path, typer.Option(metavar="FILE", help="The page to write: an .html file.")],
+) -> None:
+    """Write a record up as one HTML page, which works offline."""
+    from opsim.record.record import open_record
+
+    opened = open_record(record)
+    from opsim.views.report.page import write_report
+
+    write_report(opened, to)
+    print(f"Wrote {to}")

@@ -1,0 +1,39 @@
+"""Error ellipses, from the columns and keys that records describe them with."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Floats
+
+
+class Ellipse(NamedTuple):
+    """In km from the aim."""
+
+    centre: tuple[float, float]
+    sigmas: tuple[float, float]
+    correlation: float
+
+    @classmethod
+    def of(cls, row: "Mapping[Any, Any] | Any", prefix: str = "") -> "Ellipse":
+        """From a row of `approach` or `decisions`, a delivery, or an outlook of a briefing."""
+        axes = ("b_t", "b_r") if f"{prefix}b_t_sigma_km" in row else ("x", "y")
+        first, second = (row.get(f"estimate_{a}_km", row.get(f"{a}_error_km", 0.0)) for a in axes)
+        wide, tall = (row[f"{prefix}{axis}_sigma_km"] for axis in axes)
+        return cls((first, second), (wide, tall), row[f"{prefix}correlation"])
+
+    def outline(self, k: float = 1.0) -> Floats:
+        """(2, points) around it at `k` sigma."""
+        angle = np.linspace(0, 2 * np.pi, 121)
+        rest = np.sqrt(max(1 - self.correlation**2, 0))
+        unit = np.array([np.cos(angle), self.correlation * np.cos(angle) + rest * np.sin(angle)])
+        return np.asarray(
+            np.array(self.centre)[:, None] + k * np.array(self.sigmas)[:, None] * unit
+        )
+
+    def semi_axes(self) -> tuple[float, float]:
+        wide, tall = self.sigmas
+        mean = (wide**2 + tall**2) / 2
+        half_gap = np.hypot((wide**2 - tall**2) / 2, self.correlation * wide * tall)
+        return float(np.sqrt(mean + half_gap)), float(np.sqrt(max(mean - half_gap, 0)))

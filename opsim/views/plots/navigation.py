@@ -1,0 +1,128 @@
+"""A filter's uncertainty and residuals against time."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from opsim.views.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    label,
+    new_figure,
+    short,
+)
+from opsim.views.plots.time_axis import TimeAxis
+from opsim.views.timeline.residuals import Residuals
+from opsim.views.timeline.story import Story
+
+_RESIDUAL_BINS, _POINTS_IN_A_BIN = 900, 8
+# For each kind of measurement: its name, its unit, how many of those its own unit is, its colour.
+_KINDS = {
+    "doppler": ("Doppler", "mm/s", 1e6, BLUE),
+    "range": ("range", "m", 1e3, GREEN),
+    "ddor": ("ΔDOR", "ns", 1e9, ORANGE),
+    "ra": ("right ascension", "µrad", 1e6, PURPLE),
+    "dec": ("declination", "µrad", 1e6, PURPLE),
+}
+
+
+def uncertainty_figure(story: Story, filter_name: str | None) -> Figure:
+    navigation, dispersion = story.rows("navigation", filter=filter_name), story.rows("dispersion")
+    approach = story.rows("approach", filter=filter_name)
+    figure, panels = new_figure(
+        rows=2 + bool(len(approach)), size=(10, 4.4 + 2 * bool(len(approach)))
+    )
+    time = TimeAxis(story)
+
+    def draw(
+        axes: Axes,
+        rows: pd.DataFrame,
+        column: str,
+        scale: float,
+        style: str,
+        color: str,
+        words: str,
+    ) -> None:
+        if column in rows and (rows[column] > 0).any():
+            values = rows[column].where(rows[column] > 0) * scale
+            axes.plot(time(rows["et"]), values, style, color=color, linewidth=1.3, label=words)
+
+    for axes, name, unit, scale, shown in (
+        (panels[0], "position", "km", 1.0, "km"),
+        (panels[1], "velocity", "km_s", 1e6, "mm/s"),
+    ):
+        draw(
+            axes,
+            dispersion,
+            f"{name}_sigma_{unit}",
+            scale,
+            "-",
+            GREY,
+            "dispersion of the truth, 1σ",
+        )
+        draw(axes, navigation, f"{name}_sigma_{unit}", scale, "-", BLUE, "believed, 1σ")
+        draw(axes, navigation, f"true_{name}_sigma_{unit}", scale, ":", RED, "true, 1σ")
+        draw(axes, navigation, f"{name}_error_{unit}", scale, "-", RED, "true error")
+        axes.set_ylabel(f"{name} ({shown})")
+    if len(approach):
+        for target, rows in list(approach.groupby("target", sort=False))[-3:]:
+            for column, axis, color in zip(
+                ("b_t", "b_r"), story.axis_names(str(target)), (GREEN, PURPLE), strict=True
+            ):
+                style = ("-", "--", ":")[len(panels[2].lines) // 2]
+                draw(
+                    panels[2],
+                    rows,
+                    f"{column}_sigma_km",
+                    1.0,
+                    style,
+                    color,
+                    f"{axis} at {short(target)}, 1σ",
+                )
+        panels[2].set_ylabel("at the target (km)")
+    for axes in panels:
+        if axes.lines:
+            axes.set_yscale("log")
+            axes.legend(fontsize=8, ncols=3)
+    time.apply(*panels)
+    return figure
+
+
+def residuals_figure(story: Story) -> Figure | None:
+    residuals = Residuals(
+        story.record.measurements, story.start, story.end, _RESIDUAL_BINS, _POINTS_IN_A_BIN
+    )
+    by_kind = dict(list(residuals.sample.groupby("kind")))
+    kinds = [kind for kind in _KINDS if kind in by_kind] + [
+        str(k) for k in by_kind if k not in _KINDS
+    ]
+    if not kinds:
+        return None
+    figure, panels = new_figure(rows=len(kinds), size=(10, 0.8 + 1.35 * len(kinds)))
+    time = TimeAxis(story)
+    for axes, kind in zip(panels, kinds, strict=True):
+        name, unit, scale, color = _KINDS.get(kind, (label(kind), "as recorded", 1.0, GREY))
+        rows = by_kind[kind]
+        x, y, refused = (
+            time(rows["et"]),
+            scale * rows["residual"].to_numpy(),
+            rows["rejected"].to_numpy(),
+        )
+        # A wild point is drawn at the edge, where it leaves the scale to the others.
+        edge = 1.15 * float(np.abs(y if refused.all() else y[~refused]).max()) or 1.0
+        axes.scatter(x[~refused], y[~refused], s=4, color=color, linewidths=0, alpha=0.7)
+        axes.scatter(
+            x[refused], y[refused].clip(-edge, edge), s=18, color=RED, marker="x", clip_on=False
+        )
+        count, rejected, rms = residuals.of_kind(kind)
+        axes.set_title(
+            f"{name}: {count:,} points, RMS {rms:.2f}σ, {rejected:,} rejected", loc="left", size=9
+        )
+        axes.set(ylabel=unit, ylim=(-edge, edge))
+    time.apply(*panels)
+    return figure

@@ -1,0 +1,1 @@
+"""A record as one HTML page, which needs nothing else."""

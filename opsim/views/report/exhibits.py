@@ -1,0 +1,108 @@
+"""Which figures a record allows, and what each one's caption says."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from opsim.record.record import Record
+from opsim.views.plots.b_plane import b_plane_figure
+from opsim.views.plots.budget import budget_figure
+from opsim.views.plots.contour import contour_figure
+from opsim.views.plots.delta_v import delta_v_figure
+from opsim.views.plots.navigation import residuals_figure, uncertainty_figure
+from opsim.views.plots.timeline import spending_figure, timeline_figure
+from opsim.views.plots.trade import trade_figure, value_figure
+from opsim.views.plots.trajectory import trajectory_figure
+from opsim.views.timeline.story import Story
+
+_MOST_OF_A_KIND = 6  # targets or filters
+
+
+class Exhibit(NamedTuple):
+    topic: str
+    figure: Figure | None  # None if it turns out that there is nothing to draw
+    caption: str
+
+
+def exhibits(record: Record) -> Iterator[Exhibit]:
+    if "cases" in record.tables:
+        caption = "No option is both cheaper and more accurate than one on the front."
+        yield Exhibit("Trade front", trade_figure(record), caption)
+    if "values" in record.tables:
+        caption = "How much worse the result is when that one activity is left out."
+        yield Exhibit("Value of each pass", value_figure(record), caption)
+    if "events" in record.tables:
+        story = Story(record)
+        yield from _flight(story)
+        yield from _navigation(story)
+        yield from _spending(story)
+
+
+def _flight(story: Story) -> Iterator[Exhibit]:
+    summary = story.record.summary
+    flown = summary["engine"] == "run"
+    whose = "as flown" if flown else "of the nominal run, in which every random draw is zero"
+    yield Exhibit("Timeline", timeline_figure(story), f"The activities {whose}.")
+    targets = list(summary["delivery"])
+    for target in targets[-_MOST_OF_A_KIND:]:
+        caption = f"The target {target}, measured from its aim point."
+        if flown:
+            caption += " Each solution is from before its own burn."
+        elif "samples" not in story.record.tables:
+            caption += (
+                " Knowledge leaves out later noise and execution errors. The dispersion has them."
+            )
+        yield Exhibit(
+            "B-plane", b_plane_figure(story, target), caption + _left_out(targets, "targets")
+        )
+    caption = f"The true path {whose}. A dot ends each track. Bodies are at their nominal places."
+    yield Exhibit("Trajectory", trajectory_figure(story), caption)
+
+
+def _navigation(story: Story) -> Iterator[Exhibit]:
+    tables = story.record.tables
+    if "navigation" in tables or "dispersion" in tables:
+        for name in story.filters[:_MOST_OF_A_KIND] or [None]:
+            caption = f"The filter {name}. " if name else "The mission has no filter. "
+            caption += (
+                "Position and velocity are root sums of squares. Dotted lines mark decisions."
+            )
+            yield Exhibit(
+                "Uncertainty",
+                uncertainty_figure(story, name),
+                caption + _left_out(story.filters, "filters"),
+            )
+    if "measurements" in tables:
+        caption = (
+            "Measured minus fitted, by time of receipt. Dense data are sampled, and the figures in "
+            "each heading count every point. A red cross is a rejected point."
+        )
+        yield Exhibit("Residuals", residuals_figure(story), caption)
+    for target in (
+        list(story.record.summary["delivery"])[-_MOST_OF_A_KIND:] if "budget" in tables else ()
+    ):
+        caption = f"The largest sources at {target}, each with the 1σ semi-major axis that it alone gives."
+        yield Exhibit("Error budget", budget_figure(story.record, target), caption)
+
+
+def _spending(story: Story) -> Iterator[Exhibit]:
+    record = story.record
+    caption = {
+        "run": "What each burn was told to give, and what it gave.",
+        "covariance": "The size of each TCM if none is cancelled.",
+        "value": "The size of each TCM if none is cancelled.",
+    }.get(record.summary["engine"], "Over the samples. A TCM that is not flown counts as zero.")
+    yield Exhibit("ΔV", delta_v_figure(record), caption)
+    if "contour" in record.tables:
+        yield Exhibit(
+            "ΔV", contour_figure(record), "The ΔV still to go, for each miss at the cutoff."
+        )
+    caption = "A pass is counted when it ends, with its set-up and tear-down."
+    yield Exhibit("Cost", spending_figure(story), caption)
+
+
+def _left_out(names: list[str], what: str) -> str:
+    return f" {_MOST_OF_A_KIND} of the {len(names)} {what} are drawn." * (
+        len(names) > _MOST_OF_A_KIND
+    )

@@ -1,0 +1,1 @@
+"""The replay and rehearsal screens. Each panel is a function of the playhead and a size."""

@@ -1,0 +1,128 @@
+"""The lanes: what each antenna and the spacecraft were doing, across the mission."""
+
+import numpy as np
+from rich.text import Text
+
+from opsim.arrays import Flags
+from opsim.astro.constants import DAY
+from opsim.astro.time import duration_text, utc_text
+from opsim.views.layout import text
+from opsim.views.screen import palette
+from opsim.views.screen.dots import styled
+from opsim.views.screen.panel import Drawing, joined
+from opsim.views.timeline.playhead import Playhead
+from opsim.views.timeline.spans import Spans
+
+LABEL_WIDTH = 13
+_MARKS, _SHARES = np.array(list("▪■▇")), (0.12, 0.9)
+_ROWS_FOR_THE_REST = 29  # of the screen, before antennas get a lane each
+_TICK_SPACING = 22
+
+
+class _Lane:
+    def __init__(self, head: Playhead, label: str, columns: int) -> None:
+        self._head, self._label = head, label
+        self._edges = np.linspace(*head.window, columns + 1)
+        self._edges[-1] = np.nextafter(self._edges[-1], np.inf)
+        self._cursor = min(int(np.searchsorted(self._edges, head.now, side="right")), columns) - 1
+        self._characters = np.full(columns, "·")
+        self._styles = np.full(columns, palette.CURSOR, object)
+
+    def mark(self, spans: Spans, character: str, style: str, *, planned: bool = False) -> "_Lane":
+        where = spans.touch(self._edges, np.inf if planned else self._head.horizon)
+        self._characters[where], self._styles[where] = character, style
+        return self
+
+    def fill(self, spans: Spans, style: str) -> "_Lane":
+        """Larger where more of a column's time is taken."""
+        where = self._touched(spans)
+        taken = np.diff(spans.time_until(np.minimum(self._edges, self._head.horizon)))
+        share = np.clip(taken / np.diff(self._edges), 0, 1)[where]
+        self._characters[where] = _MARKS[np.searchsorted(_SHARES, share)]
+        self._styles[where] = style
+        return self
+
+    def tint(self, spans: Spans, style: str) -> "_Lane":
+        self._styles[self._touched(spans) & (self._characters != "·")] = style
+        return self
+
+    def line(self) -> Text:
+        ahead = np.arange(len(self._styles)) > self._cursor
+        self._styles[ahead & (self._characters != "·")] += " dim"
+        self._styles[self._cursor] += f" on {palette.CURSOR}"
+        label = text(self._label, palette.MUTED)
+        label.truncate(LABEL_WIDTH - 1, overflow="ellipsis", pad=True)
+        return Text().join(
+            [label, Text(" "), styled("".join(self._characters), list(self._styles))]
+        )
+
+    def axis(self) -> Text:
+        columns, (first, last) = len(self._characters), self._head.window
+        shown = slice(0, 10) if last - first > 6 * DAY else slice(5, 16)
+        cells = [" "] * columns
+        for column in range(0, columns - 12, _TICK_SPACING):
+            words = "╵" + utc_text(self._edges[column])[shown]
+            cells[column : column + len(words)] = words
+        styles = [palette.MUTED] * columns
+        # The pointer would leave a date with a wrong digit, so it clears the one it lands on.
+        tick = self._cursor - self._cursor % _TICK_SPACING
+        if tick < self._cursor and cells[self._cursor] != " ":
+            cells[tick + 1 : tick + 12] = " " * 11
+        cells[self._cursor], styles[self._cursor] = "▲", f"bold {palette.TEXT}"
+        return Text().join(
+            [text("UTC".ljust(LABEL_WIDTH), palette.MUTED), styled("".join(cells), styles)]
+        )
+
+    def _touched(self, spans: Spans) -> Flags:
+        return spans.touch(self._edges, self._head.horizon)
+
+
+def draw_lanes(head: Playhead, width: int, screen_height: int) -> Drawing:
+    story, spare = head.story, screen_height - _ROWS_FOR_THE_REST
+
+    def lane(label: str) -> _Lane:
+        return _Lane(head, label, max(width - LABEL_WIDTH, 1))
+
+    antennas = {name: own for name, own in story.antennas.items() if own.starts[0] <= head.horizon}
+    if not 0 < len(antennas) < spare:
+        antennas = {"antennas": story.passes}
+    lanes = [
+        lane(name).fill(spans, palette.KNOWN).tint(story.silences, palette.BAD)
+        for name, spans in antennas.items()
+    ]
+    lanes += [
+        lane("imaging").mark(story.activities("imaging"), "▪", palette.IMAGING),
+        lane("thrust")
+        .fill(story.activities("thrust"), palette.THRUST)
+        .mark(story.marks(("burn",)), "▲", palette.THRUST),
+        lane("disturbances").mark(story.marks(("disturbance",)), "•", palette.TEXT),
+    ]
+    if spare > 0:
+        lanes.append(lane("anomalies"))
+    lanes[-1].mark(story.anomalies(head.truth), "━", palette.BAD)
+    lanes[-1].mark(story.marks(("anomaly",), truth=head.truth), "!", f"bold {palette.BAD}")
+    lanes.append(_decisions(head, lane("decisions")))
+    return Drawing(_title(head), [*(each.line() for each in lanes), lanes[0].axis()])
+
+
+def _decisions(head: Playhead, lane: _Lane) -> _Lane:
+    cutoffs, due = np.array([slot[:2] for slot in head.story.slots]).reshape(-1, 2).T
+    lane.mark(Spans(cutoffs, due), "─", palette.MUTED, planned=True)
+    lane.mark(Spans(cutoffs, cutoffs), "├", palette.MUTED, planned=True)
+    lane.mark(Spans(due, due), "◇", palette.TEXT, planned=True)
+    for status, character in (("executed", "◆"), ("cancelled", "○"), ("missed", "×")):
+        settled = head.story.marks(("tcm", "knowledge_update"), status)
+        lane.mark(settled, character, f"bold {palette.STATUS[status]}")
+    return lane
+
+
+def _title(head: Playhead) -> Text:
+    first, last = head.window
+    return joined(
+        (f"Timeline, {duration_text(last - first)}", ""),
+        ("  ◇", palette.TEXT), (" due", palette.MUTED),
+        ("  ◆", palette.GOOD), (" executed", palette.MUTED),
+        ("  ○", palette.CAUTION), (" cancelled", palette.MUTED),
+        ("  ×", palette.BAD), (" missed", palette.MUTED),
+        ("  !", palette.BAD), (" anomaly", palette.MUTED),
+    )  # fmt: skip

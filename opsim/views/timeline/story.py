@@ -1,0 +1,114 @@
+"""One record's timeline, indexed so that any instant can be looked up at once."""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from opsim.errors import MissionError
+from opsim.record.record import Record, Summary
+from opsim.views.timeline.disclosure import as_the_team_saw, is_evident
+from opsim.views.timeline.residuals import Residuals
+from opsim.views.timeline.spans import Spans
+from opsim.views.timeline.spending import Spending
+
+_RESIDUAL_BINS = 240
+
+
+class Slot(NamedTuple):
+    """A decision as it was planned."""
+
+    cutoff_et: float
+    et: float
+    name: str
+
+
+class Story:
+    def __init__(self, record: Record) -> None:
+        summary, manifest = record.summary, record.manifest
+        if "events" not in record.tables:
+            raise MissionError(
+                f"{summary['record'] or 'This'} is a record of opsim {summary['engine']}, which has no "
+                "timeline to play. See it with opsim report, or fly one of its cases with opsim run."
+            )
+        self.record, self.name = record, str(summary["mission"])
+        self.start, self.end = float(manifest["start_et"]), float(manifest["end_et"])
+        # An impact, or a rehearsal that was left, ends a record before the mission's end.
+        self.last = min(float(summary.get("final_state", {}).get("et", self.end)), self.end)
+        self.epochs: dict[str, float] = manifest["epochs"]
+        self.targets: dict[str, Summary] = manifest.get("targets", {})
+        self.filters = list(summary.get("filters", {}))
+        self.slots = sorted(
+            Slot(entry["cutoff_et"], entry["et"], name)
+            for group in ("tcms", "knowledge_updates")
+            for name, entry in summary.get(group, {}).items()
+        )
+        self.spending = Spending(record)
+        self.antennas = {
+            str(station): Spans.of(rows) for station, rows in record.passes.groupby("station")
+        }
+        self.passes = Spans.of(record.passes)
+        self.rows, self.marks = cache(self._rows), cache(self._marks)
+        self.activities, self.anomalies = cache(self._activities), cache(self._anomalies)
+
+    def events(self, truth: bool) -> pd.DataFrame:
+        return self.record.events if truth else self._events_seen
+
+    @cached_property
+    def residuals(self) -> Residuals | None:
+        if "measurements" not in self.record.tables:
+            return None
+        return Residuals(self.record.measurements, self.start, self.end, _RESIDUAL_BINS)
+
+    @cached_property
+    def silences(self) -> Spans:
+        """When an antenna that listened heard nothing."""
+        return self._anomalies_among(self.record.events["message"].str.startswith("loss of comm"))
+
+    @cached_property
+    def encounters(self) -> dict[str, float]:
+        """When each target was planned for, in order."""
+        ets = {name: float(entry["et"]) for name, entry in self.targets.items()}
+        return dict(sorted(ets.items(), key=lambda item: item[1]))
+
+    def target_at(self, et: float) -> str | None:
+        """The next one, or else the last."""
+        ahead = (name for name, planned in self.encounters.items() if planned >= et)
+        return next(ahead, next(reversed(self.encounters), None))
+
+    def axis_names(self, target: str | None) -> tuple[str, str]:
+        in_b_plane = target not in self.targets or self.targets[target]["kind"] == "b_plane"
+        return ("B·T", "B·R") if in_b_plane else ("x", "y")
+
+    @cached_property
+    def _events_seen(self) -> pd.DataFrame:
+        return as_the_team_saw(self.record.events)
+
+    def _rows(self, table: str, **equal: str | None) -> pd.DataFrame:
+        """The rows of a table that have these values. There are none if there is no such table."""
+        if table not in self.record.tables:
+            return pd.DataFrame({"et": np.zeros(0)})
+        rows = self.record.table(table)
+        for column, value in equal.items():
+            rows = rows[rows[column] == value]
+        return rows
+
+    def _marks(self, kinds: tuple[str, ...], beginning: str = "", truth: bool = True) -> Spans:
+        """When events of some kinds came, whose messages begin so."""
+        events = self.events(truth)
+        events = events[events["kind"].isin(kinds)]
+        return Spans.instants(events[events["message"].str.startswith(beginning)])
+
+    def _activities(self, kind: str) -> Spans:
+        return Spans.of(self.rows("activities", kind=kind))
+
+    def _anomalies(self, truth: bool) -> Spans:
+        return self._anomalies_among(is_evident(self.record.events) | truth)
+
+    def _anomalies_among(self, chosen: "pd.Series[bool]") -> Spans:
+        events, spans = self.record.events, self.rows("activities", kind="anomaly")
+        # One that cuts a burn short is evident then, but was not while it lay in wait.
+        begun = events[chosen & (events["kind"] == "anomaly")]
+        keys = pd.MultiIndex.from_frame(spans[["name", "start_et"]])
+        return Spans.of(spans[keys.isin(pd.MultiIndex.from_frame(begun[["name", "et"]]))])
