@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from opsim.arrays import Rows
 from opsim.dynamics.course import Course
 from opsim.estimation.filter import Filter
+from opsim.estimation.linearise import column
 from opsim.estimation.window import Estimate
 from opsim.ops.plan import Plan
 
@@ -24,6 +27,16 @@ class Navigator:
     @property
     def filter(self) -> Filter:
         return self.lives[-1]
+
+    def count(self, *, rejected: bool) -> int:
+        """Of the measurements that it has fitted, in any of its lives."""
+        fits = [done for life in self.lives for done in life.fits if done.batches]
+        serials = [column(done.batches, "serial")[done.rejected == rejected] for done in fits]
+        return (
+            sum(map(len, serials))
+            if len(self.lives) == 1 or not serials
+            else len(np.unique(np.concatenate(serials)))
+        )
 
     def receive(self, rows: Rows) -> None:
         self.filter.receive(rows)

@@ -184,6 +184,6 @@ def _filter(ops: Operations, navigator: Navigator) -> Summary:
         "velocity_error_km_s": error[3:],
         "nees": nees(error, estimate.belief.factor),
         **sigma_keys(estimate.belief.factor),
-        "measurements_used": navigator.filter.measurements_used,
-        "measurements_rejected": navigator.filter.measurements_rejected,
+        "measurements_used": navigator.count(rejected=False),
+        "measurements_rejected": navigator.count(rejected=True),
     }

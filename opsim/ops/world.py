@@ -12,7 +12,7 @@ from opsim.astro.ephemeris import (
     pack,
 )
 from opsim.dynamics.model import NO_COLUMN, ForceModel
-from opsim.mission.checks import TABLE_MARGIN
+from opsim.mission.body_checks import TABLE_MARGIN
 from opsim.mission.mission import Mission
 from opsim.mission.source import join_path
 from opsim.mission.things import gravitating

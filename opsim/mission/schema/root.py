@@ -31,6 +31,8 @@ class Spec(Table):
     end: Time
     epochs: dict[str, Time] = {}
     """Named times. `start` and `end` are names too."""
+    kernels: tuple[str, ...] = ()
+    """SPK files of your own. A body that they hold is placed by them."""
     spacecraft: Spacecraft
     bodies: dict[str, BodySpec] = {}
     forces: Forces
