@@ -19,6 +19,11 @@ from opsim.guidance.targets import (
 
 POSITION = tuple(Component(axis, "km") for axis in "xyz")
 STATE = POSITION + tuple(Component(f"v{axis}", "km_s") for axis in "xyz")
+_RTN = ("radial", "along_track", "normal")
+ORBIT = (
+    *(Component(axis, "km") for axis in _RTN),
+    *(Component(f"{axis}_rate", "km_s") for axis in _RTN),
+)
 
 
 @dataclass(frozen=True)

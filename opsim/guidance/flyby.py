@@ -29,6 +29,7 @@ OVERSHOOT = DAY  # how late a dispersed flyby may be
 class Flyby(Target):
     body: str
     attractor: int | None  # None for a body whose gravity does not act
+    capture_radius: float = 0.0
 
     @property
     def components(self) -> tuple[Component, ...]:

@@ -64,13 +64,15 @@ def solve(
     tolerance = max(_MISS_TOLERANCE, 1e-7 * math.hypot(*miss(best)), 30 * floor)
     for iteration in range(_MOST_ITERATIONS):
         gain = least_norm_gain(best.sensitivity)
-        if iteration and math.hypot(*miss(best)) <= tolerance:
+        # With more components than controls, only part of the miss can be removed.
+        removable = math.hypot(*(best.sensitivity @ gain @ miss(best)))
+        if iteration and removable <= max(tolerance, 1e-2 * math.hypot(*miss(best))):
             return best
         step = gain @ (miss(best) - best.sensitivity @ best.controls) - best.controls
         for _ in range(8):
             try:
                 trial = design(best.controls + step, predict_with(best.controls + step))
-                if math.hypot(*miss(trial)) < max(math.hypot(*miss(best)), tolerance):
+                if math.hypot(*miss(trial)) < math.hypot(*miss(best)) + tolerance:
                     break
             except NoSolution:
                 pass

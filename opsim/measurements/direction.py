@@ -14,7 +14,7 @@ from opsim.astro.ephemeris import Ephemeris
 from opsim.astro.vectors import Vector, across, add_scaled, dot, norm, scale, unit
 from opsim.compiled import inline, kernel
 from opsim.dynamics.model import NO_COLUMN
-from opsim.dynamics.trajectory import Trajectory, leg_at
+from opsim.dynamics.trajectory import Trajectory
 from opsim.measurements.observable import Observable, as_index, slot
 from opsim.measurements.sighting import add_sighting_partials, sight
 
@@ -22,7 +22,7 @@ from opsim.measurements.sighting import add_sighting_partials, sight
 @dataclass(frozen=True)
 class Direction(Observable):
     ephemeris: Ephemeris
-    bias_columns: Ints  # by camera; each starts a pair
+    bias_columns: Ints  # (cameras, errors); each starts a pair
     kinds = ("ra", "dec")
 
     def simulate(self, trajectory: Trajectory, rows: Rows, noise: Floats) -> Floats:
@@ -40,7 +40,7 @@ def _angles(
     for k in range(0, len(rows), 2):
         row = rows[k]
         toward = unit(sight(ephemeris, trajectory, as_index(row.subject), row.t).offset)
-        east_bias, north_bias = _bias(bias_columns[row.instrument], trajectory, row.t)
+        east_bias, north_bias = _bias(bias_columns[row.instrument], trajectory)
         east, north = across(toward)
         toward = add_scaled(toward, east, east_bias + noise[k])
         x, y, z = add_scaled(toward, north, north_bias + noise[k + 1])
@@ -55,9 +55,9 @@ def _residuals(
     residuals = np.empty(len(rows))
     for k in range(0, len(rows), 2):
         row = rows[k]
-        track, bias_column = as_index(row.subject), bias_columns[row.instrument]
+        track = as_index(row.subject)
         sighting = sight(ephemeris, trajectory, track, row.t)
-        toward, bias = unit(sighting.offset), _bias(bias_column, trajectory, row.t)
+        toward, bias = unit(sighting.offset), _bias(bias_columns[row.instrument], trajectory)
         observed_axes = _sky_axes(row.value, rows[k + 1].value)
         for component in range(2):
             axis, own = observed_axes[component], partials[slot(partials, k + component)]
@@ -65,8 +65,9 @@ def _residuals(
             residuals[k + component] = -computed - bias[component]
             by_offset = scale(add_scaled(axis, toward, -computed), 1.0 / norm(sighting.offset))
             add_sighting_partials(ephemeris, track, sighting, by_offset, own)
-            if bias_column != NO_COLUMN:
-                own[bias_column + component] = 1.0
+            for column in bias_columns[row.instrument]:
+                if column != NO_COLUMN:
+                    own[column + component] = 1.0
     return residuals
 
 
@@ -77,8 +78,12 @@ def _sky_axes(right_ascension: float, declination: float) -> tuple[Vector, Vecto
 
 
 @inline
-def _bias(column: int, trajectory: Trajectory, t: float) -> tuple[float, float]:
-    if column == NO_COLUMN:
-        return 0.0, 0.0
-    unknowns = trajectory.unknowns[leg_at(trajectory, t)]
-    return unknowns[column], unknowns[column + 1]
+def _bias(columns: Ints, trajectory: Trajectory) -> tuple[float, float]:
+    east = north = 0.0
+    for column in columns:
+        if column != NO_COLUMN:
+            east, north = (
+                east + trajectory.unknowns[0, column],
+                north + trajectory.unknowns[0, column + 1],
+            )
+    return east, north

@@ -67,3 +67,19 @@ def magnitude(body: Body, offset: Floats, to_sun: Floats) -> Floats:
 
 def apparent_diameter(body: Body, offset: Floats) -> Floats:
     return np.asarray(2 * np.arcsin(np.minimum(body.radius / np.linalg.norm(offset, axis=1), 1)))
+
+
+def best_pairs(lines: Floats, visible: Flags) -> Flags:
+    """At each time, the two beacons that fix the position best. `lines` is (times, beacons, 3)."""
+    if visible.shape[1] <= 2:
+        return visible
+    first, second = np.triu_indices(visible.shape[1], 1)
+    squares = np.sum(lines**2, axis=2)
+    a, b = squares[:, first], squares[:, second]
+    sine_squared = np.sum(np.cross(lines[:, first], lines[:, second]) ** 2, axis=2) / (a * b)
+    # The variance of the fix, in the plane of the two lines and across it.
+    variance = (a + b) / np.maximum(sine_squared, 1e-30) + a * b / (a + b)
+    best = np.where(visible[:, first] & visible[:, second], variance, np.inf).argmin(axis=1)
+    chosen = np.zeros_like(visible)
+    chosen[np.arange(len(best)), first[best]] = chosen[np.arange(len(best)), second[best]] = True
+    return np.where(visible.sum(axis=1, keepdims=True) > 2, chosen, visible)

@@ -1,5 +1,6 @@
 """Checks that need more than one table at a time."""
 
+import math
 from collections.abc import Iterator
 
 from opsim.astro import bodies, stations
@@ -21,11 +22,14 @@ def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
         return
     if not spec.name.strip():
         yield Problem(("name",), "This is empty. Give the mission a name.")
-    yield from limit_problems(spec)
+    if too_large := list(limit_problems(spec)):
+        yield from too_large
+        return
     yield from body_problems(spec, start_et)
     yield from _stations(spec)
     yield from _burns(spec)
     yield from _thrust(spec)
+    yield from _activities_named(spec)
     yield from _decisions(spec)
     if all(name in bodies.KNOWN or name in spec.bodies for name in spec.uncertainty.bodies):
         yield from filter_problems(spec)
@@ -51,7 +55,7 @@ def warnings(spec: Spec, inputs: Inputs, start_et: float) -> Iterator[str]:
             if first < 0 or max(first, last) > spec.end or last < 0:
                 part = "It" if first > spec.end or last < 0 else "Part of it"
                 yield f"{table}.{name}: {part} lies outside the mission's span, and is left out."
-    for table in ("burns", "tcm", "knowledge_updates"):
+    for table in ("burns", "tcm", "knowledge_updates", "solutions"):
         for name, entry in getattr(spec, table).items():
             if entry.at is None:
                 continue
@@ -84,10 +88,25 @@ def _burns(spec: Spec) -> Iterator[Problem]:
             yield Problem(("burns", name, "at"), message)
 
 
-def _thrust(spec: Spec) -> Iterator[Problem]:
-    activities = [
-        join_path((table, name)) for table in ("tracking", "opnav") for name in getattr(spec, table)
+def _activities_named(spec: Spec) -> Iterator[Problem]:
+    tables = ("tracking", "opnav")
+    known = [
+        *tables,
+        *(join_path((table, name)) for table in tables for name in getattr(spec, table)),
     ]
+    for table, key in (
+        ("thrust", "yields_to"),
+        ("disturbances", "with_each"),
+        ("disturbances", "held_off_by"),
+    ):
+        for name, entry in getattr(spec, table).items():
+            for path in getattr(entry, key):
+                if not any(covers((path,), activity) for activity in known):
+                    advice = suggestion(path, known, "activities")
+                    yield Problem((table, name, key), f'"{path}" is not an activity. {advice}')
+
+
+def _thrust(spec: Spec) -> Iterator[Problem]:
     for name, thrust in spec.thrust.items():
         engine = spec.engines[thrust.engine]
         if engine.thrust is None and engine.thrust_polynomial is None:
@@ -98,14 +117,6 @@ def _thrust(spec: Spec) -> Iterator[Problem]:
             yield Problem(
                 ("power",), f"The electric engine {thrust.engine} needs this table. Add [power]."
             )
-        for path in thrust.yields_to:
-            if path.lower() not in ("tracking", "opnav") and not any(
-                covers((path,), known) for known in activities
-            ):
-                advice = suggestion(path, ["tracking", "opnav", *activities], "activities")
-                yield Problem(
-                    ("thrust", name, "yields_to"), f'"{path}" is not an activity. {advice}'
-                )
     for name, anomaly in spec.anomalies.items():
         if anomaly.engine and all(
             thrust.engine != anomaly.engine for thrust in spec.thrust.values()
@@ -147,25 +158,37 @@ def _decisions(spec: Spec) -> Iterator[Problem]:
         control = (
             target.components if tcm.control is None else [part.lower() for part in tcm.control]
         )
-        if (
-            not set(control) <= set(target.components)
-            or not 0 < len(set(control)) == len(control) <= 3
-        ):
+        if not set(control) <= set(target.components) or not 0 < len(set(control)) == len(
+            control
+        ) <= (6 if target.kind == "orbit" else 3):
             message = f"List from one to three of {', '.join(target.components)}, each once."
             yield Problem(("tcm", name, "control"), message)
-        if tcm.backup_for is not None and tcm.at <= spec.tcm[tcm.backup_for].at + 1:
+        prime = spec.tcm[tcm.backup_for].at if tcm.backup_for else -math.inf
+        if prime is None or (tcm.at is not None and tcm.at <= prime + 1):
             yield Problem(
-                ("tcm", name, "at"), f"A backup must come after {tcm.backup_for}. Move it later."
+                ("tcm", name, "at"),
+                f"A backup must come after the one time of {tcm.backup_for}. Move it.",
+            )
+        if tcm.fallback is not None and spec.filters[tcm.fallback].location != "onboard":
+            yield Problem(
+                ("tcm", name, "fallback"), "This filter is not on board. Name one that is."
             )
         if tcm.finite and tcm.engine is not None and spec.engines[tcm.engine].thrust is None:
             yield Problem(
                 ("engines", tcm.engine, "thrust"), f"The finite burn {name} needs this. Add it."
             )
-        if tcm.cone and tcm.cone.remedy == "split" and tcm.at <= spec.end < tcm.at + tcm.cone.gap:
+        if (
+            tcm.cone
+            and tcm.cone.remedy == "split"
+            and any(t + tcm.cone.gap > spec.end for t in tcm.slots(name, spec.end).values())
+        ):
             yield Problem(
                 ("tcm", name, "cone", "gap"),
                 "The second burn would be after the end. Shorten this.",
             )
+    for name, solution in spec.solutions.items():
+        if filter_of(spec, solution) is None:
+            yield Problem(("solutions", name, "filter"), "Name the filter that it comes from.")
     for name, update in spec.knowledge_updates.items():
         source = filter_of(spec, update)
         if source is None or spec.filters[source].location != "ground":

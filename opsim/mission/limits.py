@@ -20,11 +20,13 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
         return
     events: dict[Key, float] = {}
     measurements: dict[Key, float] = {}
-    for table in ("tracking", "opnav", "disturbances", "thrust", "retargeting"):
+    for table in ("tracking", "opnav", "disturbances", "thrust", "retargeting", "tcm"):
         for name, entry in getattr(spec, table).items():
-            if batch := getattr(entry, "batch", None):
+            if table == "disturbances" and (
+                entry.as_white_noise or entry.kind in ("acceleration", "white_noise")
+            ):
                 first, last = entry.window(spec.end)
-                events[table, name, "batch"] = (min(last, spec.end) - max(first, 0)) / batch
+                events[table, name, "batch"] = (min(last, spec.end) - max(first, 0)) / entry.batch
             else:
                 periods = entry.indices(spec.end)
                 events[table, name, "per_week" if entry.per_week else "every"] = (
@@ -35,6 +37,7 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
             events["engines", name, "thrust_errors", "resolution"] = (
                 spec.end / engine.thrust_errors.batch
             )
+    events |= {("crew", n, "every"): spec.end / activity.every for n, activity in spec.crew.items()}
     events |= {
         ("accelerometers", n, "every"): spec.end / a.every for n, a in spec.accelerometers.items()
     }

@@ -59,6 +59,7 @@ RATE = Kind("a rate", "2 / yr")
 ANGULAR_RATE = Kind("an angular rate", "1 deg/d")
 MASS_FLOW = Kind("a mass flow", "5 mg/s")
 ACCELERATION_WALK = Kind("a random walk", "1 nG/sqrt(d)")
+DIFFUSION = Kind("a spectral density", "1e-9 m^2/s^3")
 MONEY = Kind("a price", "10000 USD")
 MONEY_RATE = Kind("a price for each hour", "1792 USD/h")
 

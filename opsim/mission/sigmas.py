@@ -1,5 +1,6 @@
 """Every sigma of a mission by its path, as the truth has it and as each filter takes it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ from pydantic import PlainValidator
 from opsim.errors import MissionError
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import Either, IsSigma, Table
+from opsim.mission.schema.onboard import Camera
 from opsim.mission.schema.root import Spec
 from opsim.mission.schema.uncertainty import FilterSpec
 from opsim.mission.shape import keys_of, leaves, marks_of, shape_at
@@ -27,6 +29,10 @@ def assumed_sigmas(spec: Spec, chosen: FilterSpec) -> dict[str, Sigma]:
     return true_sigmas(spec) | {
         join_path(key): _assumed(spec, key, value) for key, value in _assumptions(chosen)
     }
+
+
+def as_angle(camera: Camera, on_sky: Either) -> float:
+    return on_sky.value * (camera.pixel if on_sky.kind == units.PIXELS else 1.0)
 
 
 def is_data_noise(path: str) -> bool:
@@ -80,8 +86,8 @@ def _assumptions(chosen: FilterSpec) -> Iterator[tuple[Key, object]]:
 def _assumed(spec: Spec, key: Key, value: object) -> Sigma:
     check: Any = next(m.func for m in marks_of(shape_at(key)) if isinstance(m, PlainValidator))
     converted = check(value)
-    if key[0] == "disturbances" and converted.kind != spec.disturbances[key[1]].sigma.kind:
-        kind = spec.disturbances[key[1]].sigma.kind
+    given = spec.disturbances[key[1]].sigma if key[0] == "disturbances" else None
+    if given is not None and converted.kind != (kind := given.kind):
         raise MissionError(f'This has the wrong unit. Write {kind.name}, such as "{kind.example}".')
     return _plain(spec, key, converted)
 
@@ -99,11 +105,15 @@ def _walk(value: object, key: Key) -> Iterator[tuple[Key, Any]]:
 
 
 def _plain(spec: Spec, key: Key, value: Sigma | Either) -> Sigma:
+    if key[-1] == "density" and isinstance(value, float):
+        return math.sqrt(value)
     if not isinstance(value, Either):
         return value
     if value.kind == units.PIXELS:
         camera = key[1] if key[0] == "cameras" else getattr(spec, key[0])[key[1]].camera
-        return value.value * spec.cameras[camera].pixel
+        return as_angle(spec.cameras[camera], value)
+    if value.kind == units.IMPULSE:
+        return value.value / (spec.disturbances[key[1]].mass or spec.spacecraft.mass)
     if key[-1] == "gm" and value.kind == units.FRACTION:
         return value.value * body_named(spec, key[2]).gm
     return value.value

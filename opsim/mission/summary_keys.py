@@ -3,7 +3,10 @@
 from opsim.mission.schema.root import Spec
 from opsim.mission.source import join_path
 
-UNITS = {"time": "s", "vx": "km_s", "vy": "km_s", "vz": "km_s"}  # of a target's components; else km
+# Of a target's components. The rest are in km.
+UNITS = {"time": "s", "flight_path_angle": "deg"} | dict.fromkeys(
+    ("vx", "vy", "vz", "speed", "radial_rate", "along_track_rate", "normal_rate"), "km_s"
+)
 _STATISTICS = ("mean_m_s", "sigma_m_s", "p90_m_s", "p95_m_s", "p99_m_s")
 
 
@@ -18,18 +21,28 @@ def summary_paths(spec: Spec) -> list[str]:
     paths += [("thrust", key) for key in ("hours", "lost_hours", "delta_v_m_s") if spec.thrust]
     named: list[tuple[str, ...]] = []
     for name in spec.targets:
-        keys = ["et", "miss_km", *_spread(spec, name)]
+        keys = ["et", "miss_km", "knowledge_goal_met_days_before", *_spread(spec, name)]
         for component in spec.targets[name].components:
             unit = UNITS.get(component, "km")
             keys += [f"{component}_error_{unit}", f"{component}_mean_error_{unit}"]
             keys += [f"{component}_{unit}"] * (component != "time")
         named += [("delivery", name, key) for key in keys]
-    for table, decisions in (("tcms", spec.tcm), ("knowledge_updates", spec.knowledge_updates)):
-        for name, decision in decisions.items():
+    tcms = {
+        slot: tcm.target
+        for name, tcm in spec.tcm.items()
+        for slot in (name, *tcm.slots(name, spec.end))
+    }
+    reported = {
+        table: {n: entry.target for n, entry in getattr(spec, table).items()}
+        for table in ("knowledge_updates", "solutions")
+    }
+    for table, slots in ({"tcms": tcms} | reported).items():
+        for name, target in slots.items():
             named += [(table, name, key) for key in ("cutoff_et", "measurements_used")]
-            if decision.target is not None:
-                named += [(table, name, "knowledge", key) for key in _spread(spec, decision.target)]
-    for name in spec.tcm:
+            named += [
+                (table, name, "knowledge", key) for key in (_spread(spec, target) if target else ())
+            ]
+    for name in tcms:
         named += [
             ("tcms", name, key)
             for key in (
@@ -69,4 +82,4 @@ def summary_paths(spec: Spec) -> list[str]:
 
 def _spread(spec: Spec, target: str) -> list[str]:
     sigmas = [f"{name}_sigma_{UNITS.get(name, 'km')}" for name in spec.targets[target].components]
-    return [*sigmas, "semi_major_km", "semi_minor_km"]
+    return [*sigmas, "semi_major_km", "semi_minor_km", "impact_probability"]

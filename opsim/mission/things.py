@@ -5,7 +5,7 @@ from dataclasses import replace
 from opsim.astro import bodies, stations
 from opsim.astro.bodies import Body, Brightness
 from opsim.astro.stations import Station
-from opsim.mission.schema.decisions import KnowledgeUpdate, Retargeting, Tcm
+from opsim.mission.schema.decisions import KnowledgeUpdate, Retargeting, Solution, Tcm
 from opsim.mission.schema.root import Spec
 
 
@@ -52,7 +52,7 @@ def station_setting(spec: Spec, station: str, key: str) -> float:
     return getattr(spec.network, key) if own is None else own
 
 
-def filter_of(spec: Spec, decision: Tcm | KnowledgeUpdate | Retargeting) -> str | None:
+def filter_of(spec: Spec, decision: Tcm | KnowledgeUpdate | Retargeting | Solution) -> str | None:
     """The filter that is named, else the only one, else the only one on the ground."""
     if isinstance(decision, Tcm) and decision.knowledge is not None:
         return None

@@ -1,15 +1,12 @@
-"""The routine of a mission: image sets, disturbances and planned burns."""
+"""The routine of a mission: image sets and planned burns."""
 
 import math
 from dataclasses import replace
-
-import numpy as np
 
 from opsim.arrays import Floats
 from opsim.dynamics.course import Impulse
 from opsim.guidance.gates import execution_errors
 from opsim.guidance.rules import speed_text
-from opsim.mission.source import join_path
 from opsim.ops.clock import Process, Rank
 from opsim.ops.engines import Thruster, thruster
 from opsim.ops.image_plan import ImageSet
@@ -18,7 +15,7 @@ from opsim.ops.operations import Burnt, Operations
 
 def take_images(ops: Operations, images: ImageSet) -> Process:
     yield ops.until(images.start, Rank.ACTIVITY_START)
-    blinding = ops.mishaps.blinding(ops.plan.spec.opnav[images.name].camera)
+    blinding = ops.mishaps.blinding(images.camera)
     gaps = [gap for gap in blinding if gap.start <= images.end and gap.end > images.start]
     ops.archive.expect(images.data, gaps=gaps)
     if any(gap.start <= images.start and gap.end > images.end for gap in gaps):
@@ -31,25 +28,6 @@ def take_images(ops: Operations, images: ImageSet) -> Process:
     )
     if images.data:
         ops.imaged.append(images)
-
-
-def disturb(ops: Operations, name: str) -> Process:
-    """The filters know when each impulse comes, but not what it is."""
-    disturbance, path = ops.plan.spec.disturbances[name], join_path(("disturbances", name))
-    source = ops.plan.statistics.source(f"{path}.sigma")
-    whole = [
-        period
-        for period in disturbance.periods(ops.end)
-        if period.end <= ops.end
-        and (disturbance.at is not None or period.end - period.start > disturbance.period - 1e-5)
-    ]
-    draws = ops.luck.normal(path, (whole[-1].index + 1 if whole else 0, 3))
-    for period in whole:
-        yield ops.until(period.end, Rank.BURN)
-        kick = draws[period.index] * ops.plan.statistics.true_sigmas[source]
-        ops.truth.course.add(Impulse(name, period.end, kick))
-        ops.course.add(Impulse(name, period.end, np.zeros(3), scatter=((source, np.eye(3)),)))
-        ops.log("disturbance", name, f"an impulse of {speed_text(math.hypot(*kick))}")
 
 
 def burn_as_planned(ops: Operations, planned: Impulse) -> Process:

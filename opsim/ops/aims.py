@@ -1,16 +1,22 @@
 """The mission's targets, aimed at the nominal path's own arrival unless the file says otherwise."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from opsim.arrays import Floats
-from opsim.astro.constants import DAY
-from opsim.guidance.fixed_time import POSITION, STATE, FixedTime, rendezvous_plane
+from opsim.astro.bodies import EARTH
+from opsim.astro.constants import DAY, EARTH_SPIN_RATE
+from opsim.astro.frames import rtn_axes
+from opsim.guidance.entry import Entry
+from opsim.guidance.fixed_time import ORBIT, POSITION, STATE, FixedTime, rendezvous_plane
 from opsim.guidance.flyby import Flyby
-from opsim.guidance.targets import B_PLANE, NoSolution, Target, relative_state
+from opsim.guidance.impact import capture_radius, impact_probability
+from opsim.guidance.targets import B_PLANE, Arrival, NoSolution, Target, relative_state
 from opsim.mission.schema.decisions import TargetSpec
 from opsim.mission.source import join_path
+from opsim.mission.things import body_named
 from opsim.ops.nominal import Nominal
 from opsim.record.record import Summary
 
@@ -26,14 +32,46 @@ def aimed_targets(nominal: Nominal) -> dict[str, Target]:
         except NoSolution as reason:
             message = f"The nominal path cannot be measured against this: {reason}. Check its body and time."
             raise mission.error(join_path(("targets", name)), message) from None
-        aim = arrival.values.copy()
-        for index, value in enumerate((given.b_t, given.b_r, given.time)):
-            aim[index] = aim[index] if value is None else value
-        targets[name] = replace(target, t=arrival.t, aim=aim)
+        angle = None if given.flight_path_angle is None else math.degrees(given.flight_path_angle)
+        wanted = {
+            "b_t": given.b_t,
+            "b_r": given.b_r,
+            "time": given.time,
+            "flight_path_angle": angle,
+        }
+        aim = [
+            own if wanted.get(c.name) is None else wanted[c.name]
+            for c, own in zip(target.components, arrival.values, strict=True)
+        ]
+        targets[name] = _with_nominal_arrival(
+            nominal, replace(target, t=arrival.t, aim=np.array(aim)), arrival
+        )
     return targets
 
 
-def spread(target: Target, covariance: Floats) -> Summary:
+def _with_nominal_arrival(nominal: Nominal, target: Target, arrival: Arrival) -> Target:
+    world = nominal.world
+    if isinstance(target, Entry):
+        return replace(
+            target, nominal=relative_state(world.ephemeris, nominal.path, target.track, target.t)[0]
+        )
+    if isinstance(target, Flyby):
+        body = body_named(world.mission.spec, target.body)
+        gm = 0.0 if target.attractor is None else world.forces.attractors["gm"][target.attractor]
+        return replace(target, capture_radius=capture_radius(body.radius, gm, arrival.lengths[2]))
+    return target
+
+
+def spread(target: Target, covariance: Floats, miss: Floats | None = None) -> Summary:
+    """Its sigmas and, for a flyby, the chance of impact if it is centred on the aim plus `miss`."""
+    if not isinstance(target, Flyby) or not target.capture_radius:
+        return sigmas_of(target, covariance)
+    centre = (target.aim if miss is None else target.aim + miss)[:2]
+    chance = impact_probability(centre, covariance[:2, :2], target.capture_radius)
+    return sigmas_of(target, covariance) | {"impact_probability": chance}
+
+
+def sigmas_of(target: Target, covariance: Floats) -> Summary:
     """A covariance of a target's components, under the keys of a summary."""
     sigmas = np.sqrt(np.maximum(np.diag(covariance), 0))
     axes = np.sqrt(
@@ -64,6 +102,15 @@ def _unaimed(nominal: Nominal, name: str, given: TargetSpec) -> Target:
     world = nominal.world
     body = given.body or world.mission.spec.forces.center
     track, aim = world.track(body), np.zeros(len(given.components))
+    if given.kind == "orbit":
+        return orbit_target(nominal, name, track, nominal.end)
+    if given.kind == "entry":
+        planet = body_named(world.mission.spec, body)
+        spin = np.array([0.0, 0.0, EARTH_SPIN_RATE * (body == EARTH.name)])
+        entry = Entry(name, track, given.when, aim, planet.radius + given.altitude, planet.gm, spin)
+        if not entry.crossing(world.forces, nominal.path, nominal.flight.struck)[1]:
+            raise NoSolution("it passes above that altitude")
+        return entry
     if given.at is None:
         attractor = world.attractor_names.index(body) if body in world.attractor_names else None
         return Flyby(name, track, given.when, aim, body, attractor)
@@ -75,6 +122,14 @@ def _unaimed(nominal: Nominal, name: str, given: TargetSpec) -> Target:
             name, track, given.at, aim, B_PLANE, rendezvous_plane(velocity), constant, lengths
         )
     return state_target(name, track, given.at, aim)
+
+
+def orbit_target(nominal: Nominal, name: str, track: int, t: float) -> FixedTime:
+    """The offset from the nominal state. A rate is weighed as the miss that it makes in a radian."""
+    state = relative_state(nominal.world.ephemeris, nominal.path, track, t)[0]
+    matrix = np.asarray(np.kron(np.eye(2), rtn_axes(state).T), float)
+    lengths = np.repeat([1.0, math.hypot(*state[:3]) / math.hypot(*state[3:])], 3)
+    return FixedTime(name, track, t, np.zeros(6), ORBIT, matrix, -matrix @ state, lengths)
 
 
 def state_target(name: str, track: int, t: float, aim: Floats) -> FixedTime:

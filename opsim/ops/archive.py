@@ -36,8 +36,7 @@ class Archive:
         self._pending: list[_Pending] = []
         self._on_board: list[tuple[Rows, Floats]] = []  # with when each could first be received
         self._on_ground: list[Rows] = []
-        self.onboard_receivers: list[Receiver] = []
-        self.ground_receivers: list[Receiver] = []
+        self.receivers: list[tuple[str, Receiver]] = []  # each with its filter's location
 
     def expect(
         self, data: Sequence[Data], since: float = -math.inf, gaps: Sequence[Mishap] = ()
@@ -71,10 +70,11 @@ class Archive:
         self._truth.advance(now)
         for rows in self._make(now) if now > 0 else ():
             if self._plan.sensors.all[rows["observable"][0]].onboard:
-                _deliver(rows, self.onboard_receivers)
+                self._deliver(rows, "onboard", "ideal")
                 self._on_board.append((rows, self._plan.nominal.arrival_on_earth(rows["t"])))
             else:
-                self._land(rows)
+                self._on_ground.append(rows)
+                self._deliver(rows, "ground", "ideal")
         waiting, self._on_board = self._on_board, []
         for rows, earliest in waiting:
             received = first_contact(earliest, downlinks)
@@ -82,7 +82,8 @@ class Archive:
             if down.any():
                 landed = rows.compress(down)
                 landed["received"] = received[down]
-                self._land(landed)
+                self._on_ground.append(landed)
+                self._deliver(landed, "ground")
             if not down.all():
                 self._on_board.append((rows.compress(~down), earliest[~down]))
 
@@ -90,9 +91,10 @@ class Archive:
     def everything(self) -> list[Rows]:
         return [*self._on_ground, *(rows for rows, _ in self._on_board)]
 
-    def _land(self, rows: Rows) -> None:
-        self._on_ground.append(rows)
-        _deliver(rows, self.ground_receivers)
+    def _deliver(self, rows: Rows, *locations: str) -> None:
+        for location, receive in self.receivers:
+            if location in locations:
+                receive(rows)
 
     def _make(self, now: float) -> list[Rows]:
         due: dict[int, list[_Pending]] = {}
@@ -120,11 +122,6 @@ class Archive:
             self.count += len(rows)
             made.append(rows)
         return made
-
-
-def _deliver(rows: Rows, receivers: Sequence[Receiver]) -> None:
-    for receive in receivers:
-        receive(rows)
 
 
 def first_contact(earliest: Floats, contacts: Sequence[Span]) -> Floats:

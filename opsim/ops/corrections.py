@@ -1,7 +1,6 @@
-"""The procedures for a trajectory correction and for a knowledge update."""
+"""The procedure for a trajectory correction."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,22 +10,23 @@ from opsim.dynamics.course import Impulse
 from opsim.estimation.sweep import Belief
 from opsim.estimation.window import Estimate
 from opsim.guidance.prediction import predict
-from opsim.guidance.rules import figure, speed_text
+from opsim.guidance.rules import speed_text
 from opsim.guidance.targets import NoSolution
-from opsim.mission.things import filter_of
 from opsim.ops.activities import execute, execution_error
-from opsim.ops.aims import spread
 from opsim.ops.clock import Process, Rank
-from opsim.ops.decision_plan import Correction, Update
+from opsim.ops.decision_plan import Correction
 from opsim.ops.operations import Burnt, Operations, Outcome
-from opsim.ops.pass_plan import Pass
-from opsim.ops.plan import Plan
-from opsim.ops.proposals import Command, Proposal, knowledge_of, propose
-from opsim.ops.uplinks import deadline_for, needs_uplink, uplink
+from opsim.ops.proposals import Command, Proposal, propose
+from opsim.ops.slots import cut_off, settle
+from opsim.ops.uplinks import needs_uplink, uplink
 
 
-def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
-    outcome = ops.outcomes[tcm] = Outcome(tcm)
+def correct_trajectory(
+    ops: Operations, planned: Correction, tcm: Correction | None = None
+) -> Process:
+    """`tcm` is the planned one or, after a handover, its fallback."""
+    tcm = tcm or planned
+    outcome = ops.outcomes[planned] = Outcome(tcm)
     yield ops.until(tcm.cutoff, Rank.CUTOFF)
     if tcm.backup_for is not None and not _was_missed(ops, tcm.backup_for):
         outcome.reason = f"it is a backup, and {tcm.backup_for} was not missed"
@@ -34,20 +34,20 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     estimate = cut_off(ops, outcome)
 
     yield ops.until(tcm.cutoff, Rank.DECISION)
-    proposal = _proposal(ops, tcm, estimate)
-    command, outcome.reason = proposal.command, proposal.reason
-    outcome.miss, outcome.knowledge = proposal.miss, proposal.knowledge
-    if command is not None:
-        outcome.commanded = np.sum(command.delta_vs, axis=0)
-    if command is None or not proposal.go:
+    command = _decide(ops, outcome, tcm, estimate)
+    due = min([tcm.t, *(arc.start for arc in (command.arcs if command else ()))])
+    # With a fallback waiting, even a no-go has to go up.
+    if needs_uplink(ops.plan, tcm) and (command or tcm.fallback):
+        went_up = yield from uplink(ops, outcome, tcm.fallback.cutoff if tcm.fallback else due)
+        if command and not went_up:
+            command.remove_from(ops.course)
+        if tcm.fallback and not went_up:
+            ops.log("handover", tcm.name, f"{tcm.fallback.filter} takes over: {outcome.reason}")
+            return (yield from correct_trajectory(ops, planned, tcm.fallback))
+        if not went_up:
+            return settle(ops, outcome, "missed")
+    if command is None:
         return settle(ops, outcome, "cancelled")
-    ops.log("decision", tcm.name, f"go for {speed_text(command.size)}: {proposal.reason}")
-    command.add_to(ops.course)
-
-    due = min([tcm.t, *(arc.start for arc in command.arcs)])
-    if needs_uplink(ops.plan, tcm) and not (yield from uplink(ops, outcome, due)):
-        command.remove_from(ops.course)
-        return settle(ops, outcome, "missed")
 
     yield ops.until(due, Rank.BURN)
     spoiler = ops.mishaps.spoiling(tcm.name, tcm.t)
@@ -59,74 +59,20 @@ def correct_trajectory(ops: Operations, tcm: Correction) -> Process:
     return settle(ops, outcome, "executed")
 
 
-def update_knowledge(ops: Operations, update: Update) -> Process:
-    outcome = ops.outcomes[update] = Outcome(update)
-    yield ops.until(update.cutoff, Rank.CUTOFF)
-    estimate = cut_off(ops, outcome)
-    if estimate is None and ops.navigators and update.filter is not None:
-        estimate = ops.solve(update.filter)
-    outcome.reason = f"the ground's solution from {duration_text(update.t - update.cutoff)} before"
-    if estimate is not None and update.target is not None:
-        try:
-            prediction = predict(ops.plan.models, ops.course, estimate, update.target)
-            outcome.miss, outcome.knowledge = prediction.miss, knowledge_of(prediction, estimate)
-            outcome.reason += f", good to {figure(spread(update.target, outcome.knowledge)['semi_major_km'])} km (1σ)"
-        except NoSolution as reason:
-            outcome.reason += f", though {reason}"
-
-    if not (yield from uplink(ops, outcome, update.t)):
-        return settle(ops, outcome, "missed")
-
-    yield ops.until(update.t, Rank.ACTIVITY_END)
-    for name, navigator in ops.navigators.items():
-        if navigator.onboard and estimate is not None:
-            ops.collect_data()
-            navigator.restart(estimate, ops.now)
-            ops.log_troubles(name)
-    return settle(ops, outcome, "executed")
-
-
-def updates_during(plan: Plan, flown: Pass, end: float) -> Iterator[Update]:
-    """Each is ready to go up a light time before the pass ends, and so is on board by then."""
-    due = min(flown.booking.end, end)
-    for name, given in plan.spec.knowledge_updates.items():
-        if given.during == flown.name:
-            ready = math.floor(deadline_for(plan, due) - 1)
-            if (cutoff := round(ready - given.design_time, 6)) >= flown.booking.start:
-                target = plan.targets[given.target] if given.target else None
-                yield Update(
-                    f"{name} {flown.booking.request.period.index + 1}",
-                    cutoff,
-                    ready,
-                    due,
-                    filter_of(plan.spec, given),
-                    target,
-                )
-
-
-def cut_off(ops: Operations, outcome: Outcome) -> Estimate | None:
-    """The solution from the data in hand, if a filter is running for this slot."""
-    slot = outcome.slot
-    if slot.filter is None or not ops.steering:
-        ops.log("cutoff", slot.name, "data cutoff")
+def _decide(
+    ops: Operations, outcome: Outcome, tcm: Correction, estimate: Estimate | None
+) -> Command | None:
+    """The command, if it is a go. From here on the filters count on it."""
+    proposal = _proposal(ops, tcm, estimate)
+    command, outcome.reason = proposal.command, proposal.reason
+    outcome.miss, outcome.knowledge = proposal.miss, proposal.knowledge
+    if command is not None:
+        outcome.commanded = np.sum(command.delta_vs, axis=0)
+    if command is None or not proposal.go:
         return None
-    estimate = ops.solve(slot.filter)
-    running = ops.navigators[slot.filter].filter
-    outcome.measurements_used = running.measurements_used
-    rejected = f", and rejected {running.measurements_rejected:,}" * (
-        running.measurements_rejected > 0
-    )
-    ops.log(
-        "cutoff",
-        slot.name,
-        f"data cutoff: {slot.filter} used {outcome.measurements_used:,} measurements{rejected}",
-    )
-    return estimate
-
-
-def settle(ops: Operations, outcome: Outcome, status: str) -> None:
-    outcome.status, outcome.settled_at = status, ops.now
-    ops.log(outcome.slot.kind, outcome.slot.name, f"{status}: {outcome.reason}")
+    ops.log("decision", tcm.name, f"go for {speed_text(command.size)}: {proposal.reason}")
+    command.add_to(ops.course)
+    return command
 
 
 def _was_missed(ops: Operations, name: str) -> bool:

@@ -1,7 +1,7 @@
 """The decisions that a mission schedules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from opsim.mission.schema.decisions import Tcm
 from opsim.mission.schema.root import Spec
 from opsim.mission.sigmas import covers
 from opsim.mission.things import filter_of
-from opsim.ops.aims import state_target
+from opsim.ops.aims import orbit_target, state_target
 from opsim.ops.arcs import Gap
 from opsim.ops.engines import Thruster, thruster
 from opsim.ops.nominal import Nominal
@@ -41,6 +41,10 @@ class Update(Slot):
     target: Target | None
 
 
+class Report(Update):
+    kind = "solution"
+
+
 @dataclass(frozen=True, eq=False)
 class Correction(Slot):
     kind = "tcm"
@@ -52,6 +56,7 @@ class Correction(Slot):
     finite: bool
     cone: Cone | None
     backup_for: str | None
+    fallback: "Correction | None" = None
 
     @property
     def burn_times(self) -> list[float]:
@@ -115,52 +120,65 @@ def plan_retargets(
 
 
 def plan_corrections(
-    spec: Spec, end: float, targets: dict[str, Target], statistics: Statistics
+    nominal: Nominal, targets: dict[str, Target], statistics: Statistics
 ) -> list[Correction]:
-    corrections = []
-    for name, tcm in spec.tcm.items():
-        if not 0 <= tcm.at <= end:
-            continue
-        components = spec.targets[tcm.target].components
-        cone = tcm.cone
-        corrections.append(
-            Correction(
+    spec, corrections = nominal.world.mission.spec, []
+    for table, tcm in spec.tcm.items():
+        aimed, cone = spec.targets[tcm.target], tcm.cone
+        earliest = (spec.tcm[tcm.backup_for].at or 0.0) + 1 if tcm.backup_for else 0.0
+        for name, t in tcm.slots(table, nominal.end).items():
+            target = targets[tcm.target]
+            if aimed.ahead is not None:
+                target = orbit_target(
+                    nominal, tcm.target, target.track, min(round(t + aimed.ahead, 6), nominal.end)
+                )
+            correction = Correction(
                 name,
-                *_timing(
-                    tcm.at,
-                    tcm.cutoff,
-                    tcm.design_time,
-                    spec.tcm[tcm.backup_for].at + 1 if tcm.backup_for else 0.0,
-                ),
+                *_timing(t, tcm.cutoff, tcm.design_time, max(earliest, 0.0)),
                 filter=filter_of(spec, tcm),
-                target=targets[tcm.target],
+                target=target,
                 controlled=sorted(
-                    components.index(part.lower()) for part in tcm.control or components
+                    aimed.components.index(part.lower()) for part in tcm.control or aimed.components
                 ),
                 engine=thruster(spec, statistics, tcm.engine),
                 rules=_rules(tcm),
                 given_knowledge=tcm.knowledge.matrix if tcm.knowledge else None,
                 finite=tcm.finite,
-                backup_for=tcm.backup_for,
                 cone=Cone(cone.least, cone.most, cone.gap if cone.remedy == "split" else None)
                 if cone
                 else None,
+                backup_for=tcm.backup_for,
             )
-        )
+            if tcm.fallback is not None:
+                cutoff, _, _ = _timing(t, tcm.fallback_cutoff, 0.0, correction.cutoff)
+                onboard = replace(
+                    correction,
+                    cutoff=cutoff,
+                    ready=cutoff,
+                    filter=tcm.fallback,
+                    given_knowledge=None,
+                )
+                correction = replace(correction, fallback=onboard)
+            corrections.append(correction)
     return sorted(corrections, key=lambda correction: (correction.t, correction.name))
 
 
 def plan_updates(spec: Spec, end: float, targets: dict[str, Target]) -> list[Update]:
-    return [
+    updates = [
         Update(
             name,
-            *_timing(update.at, update.cutoff, update.design_time),
-            filter_of(spec, update),
-            targets[update.target] if update.target else None,
+            *_timing(given.at, given.cutoff, given.design_time),
+            filter_of(spec, given),
+            targets.get(given.target or ""),
         )
-        for name, update in spec.knowledge_updates.items()
-        if update.at is not None and 0 <= update.at <= end
+        for name, given in spec.knowledge_updates.items()
+        if given.at is not None
     ]
+    updates += [
+        Report(name, s.at, s.at, s.at, filter_of(spec, s), targets[s.target])
+        for name, s in spec.solutions.items()
+    ]
+    return [update for update in updates if 0 <= update.t <= end]
 
 
 def _timing(

@@ -24,28 +24,44 @@ class Thruster:
     index: int = 0
     thrust: float = math.inf
     exhaust_speed: float = math.inf
-    sources: tuple[int, ...] = ()  # of its four Gates errors
-    sigmas: Floats = field(default_factory=lambda: np.zeros(4))
+    # Each source of error that anyone allows for, with which of Gates's four it adds to, and a factor.
+    terms: tuple[tuple[int, int, float], ...] = ()
+    sigmas: Floats = field(default_factory=lambda: np.zeros(4))  # the truth's four
 
     def impulse(self, name: str, t: float, delta_v: Floats) -> Impulse:
-        scatter = tuple(zip(self.sources, gates.patterns(delta_v), strict=False))
-        return Impulse(name, t, delta_v, self.exhaust_speed, scatter)
+        return Impulse(name, t, delta_v, self.exhaust_speed, self.scatter(gates.patterns(delta_v)))
+
+    def scatter(self, patterns: Floats) -> tuple[tuple[int, Floats], ...]:
+        return tuple((source, factor * patterns[error]) for source, error, factor in self.terms)
+
+    def errors(self, patterns: Floats, sigmas: Floats) -> Floats:
+        """(3 × terms, 3): the independent errors of a burn, for these sigmas of the sources."""
+        return np.array([sigmas[source] * own for source, own in self.scatter(patterns)]).reshape(
+            -1, 3
+        )
 
 
 def thruster(spec: Spec, statistics: Statistics, name: str | None) -> Thruster:
     if name is None:
         return Thruster()
     engine = spec.engines[name]
-    sources = [
-        statistics.source(join_path(("engines", name, "errors", error))) for error in gates.ERRORS
+    thrust = (engine.thrust or math.inf) * engine.thrusters * engine.duty_cycle
+    # An accelerometer's bias acts for the burn's length, which is in proportion to its ΔV.
+    seconds_for_each_km_s = spec.spacecraft.mass / thrust if thrust else 0.0
+    shares = [(error, error, 1.0) for error in gates.ERRORS] + [
+        ("accelerometer_scale_factor", "proportional_magnitude", 1.0),
+        ("accelerometer_misalignment", "proportional_pointing", 1.0),
+        ("accelerometer_bias", "proportional_magnitude", seconds_for_each_km_s),
+        ("accelerometer_bias", "proportional_pointing", seconds_for_each_km_s),
     ]
-    index = list(spec.engines).index(name)
+    terms, sigmas = [], np.zeros(4)
+    for key, error, factor in shares:
+        if statistics.is_uncertain(path := join_path(("engines", name, "errors", key))):
+            source, index = statistics.source(path), gates.ERRORS.index(error)
+            terms.append((source, index, factor))
+            sigmas[index] = math.hypot(sigmas[index], factor * statistics.true_sigmas[source])
     return Thruster(
-        index,
-        (engine.thrust or math.inf) * engine.thrusters * engine.duty_cycle,
-        engine.exhaust_speed,
-        tuple(sources),
-        statistics.true_sigmas[sources],
+        list(spec.engines).index(name), thrust, engine.exhaust_speed, tuple(terms), sigmas
     )
 
 

@@ -106,7 +106,7 @@ def _state_paths(table: str) -> tuple[str, ...]:
 
 def _blocks(spec: Spec, stations: list[str]) -> Iterator[Block]:
     for name, disturbance in spec.disturbances.items():
-        if disturbance.batch is not None:
+        if disturbance.kind == "acceleration":
             path = join_path(("disturbances", name))
             redraws = batches(
                 *disturbance.window(spec.end),
@@ -148,7 +148,8 @@ def _blocks(spec: Spec, stations: list[str]) -> Iterator[Block]:
         yield Block("ut1", (NETWORK + "ut1",))
         yield Block("polar_motion", (NETWORK + "polar_motion",) * 2)
     for name in spec.cameras:
-        yield Block(f"{name} camera bias", (join_path(("cameras", name, "bias")),) * 2)
+        for error, count in (("bias", 2), ("misalignment", 2), ("diameter_bias", 1)):
+            yield Block(f"{name} camera {error}", (join_path(("cameras", name, error)),) * count)
 
 
 def _thrust_blocks(spec: Spec) -> Iterator[Block]:

@@ -17,7 +17,7 @@ class Navigator:
 
     def __init__(self, plan: Plan, name: str, course: Course) -> None:
         chosen = plan.spec.filters[name]
-        self.onboard = chosen.location == "onboard"
+        self.location = chosen.location
         self.lives = [
             Filter(
                 plan.models, plan.statistics.tunings[name], chosen.gate, course, plan.prior(name)

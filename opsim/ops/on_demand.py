@@ -54,7 +54,7 @@ def _crossing(ops: Operations, demand: Demand, until: float) -> float | None:
         _STEP * np.arange(math.floor(ops.now / _STEP) + 1, math.ceil(until / _STEP)), until
     )
     covariances = forecast(
-        navigator.filter, estimate, times, _expected(ops, navigator.onboard, until)
+        navigator.filter, estimate, times, _expected(ops, navigator.location, until)
     )
     if demand.of == "position":
         variances = np.einsum("kii->k", covariances)
@@ -67,19 +67,16 @@ def _crossing(ops: Operations, demand: Demand, until: float) -> float | None:
     return float(times[over[0]]) if len(over) else None
 
 
-def _expected(ops: Operations, onboard: bool, until: float) -> list[Rows]:
+def _expected(ops: Operations, location: str, until: float) -> list[Rows]:
     """What reaches the filter without a further pass being booked."""
     plan = ops.plan
     parts = [
         accelerometer_rows(plan, name, ops.course, ops.now, until)
         for name in plan.spec.accelerometers
-        if onboard
+        if location != "ground"
     ]
-    activities = (
-        [(i.start, i.data) for i in plan.image_sets]
-        if onboard
-        else [(p.booking.start, p.data) for p in plan.passes]
-    )
+    activities = [(i.start, i.data) for i in plan.image_sets if location != "ground"]
+    activities += [(p.booking.start, p.data) for p in plan.passes if location != "onboard"]
     parts += [
         each.rows[each.rows["epoch"] < until]
         for start, data in activities

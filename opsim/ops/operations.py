@@ -108,11 +108,9 @@ class Operations:
         self.navigators = {
             name: Navigator(plan, name, self.course) for name in plan.spec.filters if filtering
         }
-        for navigator in self.navigators.values():
-            archive = self.archive
-            (archive.onboard_receivers if navigator.onboard else archive.ground_receivers).append(
-                navigator.receive
-            )
+        self.archive.receivers = [
+            (each.location, each.receive) for each in self.navigators.values()
+        ]
         self.events: list[Event] = []
         self.contacts: list[Contact] = []
         self.billed: list[tuple[Pass, list[Span]]] = []

@@ -9,10 +9,10 @@ from opsim.mission.schema.fields import Period
 from opsim.ops.arcs import pass_gap, yielding
 from opsim.ops.bookings import Request, Unmet
 from opsim.ops.clock import Process, Rank
-from opsim.ops.corrections import update_knowledge, updates_during
 from opsim.ops.mishaps import clear_of
 from opsim.ops.operations import Contact, Operations
 from opsim.ops.pass_plan import Pass, plan_pass
+from opsim.ops.updates import update_knowledge, updates_during
 
 _WORTH_REBOOKING = 0.25  # of a pass's length
 _BOOKING_HORIZON = 2 * DAY

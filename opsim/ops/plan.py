@@ -49,7 +49,7 @@ class Plan:
         self._arcs = yielding(self.spec, self.written_arcs, gaps)
         self.statistics = Statistics(self.spec, self.world.layout, self._state_at_start)
         self.targets = aimed_targets(self.nominal)
-        self.corrections = plan_corrections(self.spec, self.end, self.targets, self.statistics)
+        self.corrections = plan_corrections(self.nominal, self.targets, self.statistics)
         self.retargets = plan_retargets(self.nominal, self.targets, gaps)
         self.updates = plan_updates(self.spec, self.end, self.targets)
 
@@ -64,7 +64,7 @@ class Plan:
         self.image_sets: list[ImageSet] = []
         for name in self.spec.opnav:
             self.image_sets += plan_images(
-                self.activities, name, self.nominal, self.sensors, self.statistics
+                self.activities, name, self.nominal, self.sensors, self.statistics, self.targets
             )
         observables = [sensor.observable for sensor in self.sensors.all]
         self.models = Models(

@@ -16,7 +16,7 @@ from opsim.record.record import floats, table, words
 
 
 def run_tables(ops: Operations) -> dict[str, pa.Table]:
-    ranked = sorted(ops.navigators.values(), key=lambda navigator: navigator.onboard)
+    ranked = sorted(ops.navigators.values(), key=lambda navigator: navigator.location == "onboard")
     main = ranked[0] if ranked else None
     histories = {name: _history(navigator) for name, navigator in ops.navigators.items()}
     rebuilt = reconstruct(main.filter) if main else None

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opsim.arrays import Floats, Rows
+from opsim.arrays import Floats, Ints, Rows
 from opsim.measurements.accelerometer import ACCELEROMETER, Acceleration
 from opsim.measurements.ddor import DeltaDor
+from opsim.measurements.diameter import Diameter
 from opsim.measurements.direction import Direction
 from opsim.measurements.doppler import Doppler
 from opsim.measurements.observable import MEASUREMENT, Observable
 from opsim.measurements.range import Range
 from opsim.mission.source import join_path
+from opsim.mission.things import body_named
 from opsim.ops.network import Network
 from opsim.ops.world import World
 
@@ -44,13 +46,31 @@ class Sensors:
             sensors["ddor"] = Sensor(
                 ddor, False, lambda a, b: (f"{stations[a]}/{stations[b]}", None)
             )
-        biases = np.array(
-            [world.layout.column(f"{name} camera bias") for name in cameras], np.int64
+
+        def camera_columns(*errors: str) -> Ints:
+            return np.array(
+                [
+                    world.layout.column(f"{name} camera {error}")
+                    for name in cameras
+                    for error in errors
+                ],
+                np.int64,
+            )
+
+        direction = Direction(
+            world.ephemeris, camera_columns("bias", "misalignment").reshape(-1, 2)
         )
-        direction = Direction(world.ephemeris, biases)
         sensors["direction"] = Sensor(
             direction, True, lambda camera, track: (cameras[camera], bodies[track])
         )
+        radii = np.array(
+            [
+                body_named(spec, bodies[k]).radius if k in bodies else 0.0
+                for k in range(max(bodies) + 1)
+            ]
+        )
+        diameter = Diameter(world.ephemeris, radii, camera_columns("diameter_bias"))
+        sensors["diameter"] = sensors["direction"]._replace(observable=diameter)
         if accelerometers := list(spec.accelerometers):
             paths = [join_path(("accelerometers", name)) for name in accelerometers]
             columns = [

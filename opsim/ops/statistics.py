@@ -61,6 +61,9 @@ class Statistics:
     def source(self, path: str) -> int:
         return self._index[Source(path)]
 
+    def is_uncertain(self, path: str) -> bool:
+        return self._layout.is_uncertain(path)
+
     def draw_start(self, luck: Luck) -> Floats:
         """How far the true unknowns are from the nominal ones at the start."""
         draws = np.concatenate(

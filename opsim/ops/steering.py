@@ -14,10 +14,10 @@ from opsim.guidance.retargeting import TOLERANCE, Adjustment, distance, retarget
 from opsim.guidance.rules import figure
 from opsim.guidance.targets import NoSolution
 from opsim.ops.clock import Process, Rank
-from opsim.ops.corrections import cut_off, settle
 from opsim.ops.decision_plan import Retarget
 from opsim.ops.operations import Event, Operations, Outcome
 from opsim.ops.proposals import knowledge_of
+from opsim.ops.slots import cut_off, settle
 from opsim.ops.uplinks import needs_uplink, uplink
 
 

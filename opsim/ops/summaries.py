@@ -12,7 +12,7 @@ from opsim.dynamics.trajectory import join
 from opsim.guidance.retargeting import TOLERANCE
 from opsim.guidance.targets import NoSolution, Target
 from opsim.ops.aims import arrival_keys, spread
-from opsim.ops.decision_plan import Correction, Slot, Update
+from opsim.ops.decision_plan import Correction, Report, Slot, Update
 from opsim.ops.navigation import Navigator
 from opsim.ops.operations import Operations, Outcome
 from opsim.ops.tariff import Charge, bill
@@ -57,8 +57,9 @@ def run_summary(ops: Operations) -> Summary:
             "propellant_kg": plan.spec.spacecraft.mass - final[MASS],
         },
         "tcms": tcms,
-        "knowledge_updates": {
-            update.name: _decided(ops, update, update.target) for update in updates
+        **{
+            f"{kind}s": {u.name: _decided(ops, u, u.target) for u in updates if u.kind == kind}
+            for kind in (Update.kind, Report.kind)
         },
         **thrust_summary(ops),
         "retargeting": {name: _retargeting(ops, name) for name in plan.spec.retargeting},
@@ -130,10 +131,13 @@ def _decided(ops: Operations, slot: Correction | Update, target: Target | None) 
     return {
         "status": outcome.status,
         "reason": outcome.reason,
-        **slot_times(slot, ops.plan.mission.start_et),
+        **slot_times(outcome.slot, ops.plan.mission.start_et),
+        "filter": outcome.slot.filter,
         "measurements_used": outcome.measurements_used,
         "target": target.name if target else None,
-        "knowledge": None if target is None or known is None else spread(target, known),
+        "knowledge": None
+        if target is None or known is None
+        else spread(target, known, outcome.miss),
     }
 
 

@@ -63,7 +63,7 @@ def record_tape(plan: Plan) -> Tape:
             course.add(impulse)
     for t in (t for tcm in plan.corrections for t in tcm.burn_times):
         course.add(Impulse("slot", t, np.zeros(3)))
-    cutoffs = np.unique([slot.cutoff for slot in ops.outcomes])
+    cutoffs = np.unique([outcome.slot.cutoff for outcome in ops.outcomes.values()])
     turning_points = [slot.t for slot in ops.outcomes] + [
         target.t for target in plan.targets.values()
     ]

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from opsim.ops.activities import burn_as_planned, disturb, take_images
+from opsim.ops.activities import burn_as_planned, take_images
 from opsim.ops.anomalies import strike
 from opsim.ops.bookings import Booking
 from opsim.ops.clock import Process, Rank
-from opsim.ops.corrections import correct_trajectory, update_knowledge
+from opsim.ops.corrections import correct_trajectory
+from opsim.ops.disturbances import disturb, stand_in
 from opsim.ops.luck import Luck
 from opsim.ops.nominal import BEFORE_IMPACT
 from opsim.ops.on_demand import track_on_demand
@@ -15,6 +16,7 @@ from opsim.ops.passes import report_unmet, track
 from opsim.ops.plan import Plan
 from opsim.ops.steering import engine_events, retarget_arcs
 from opsim.ops.truth import Impact
+from opsim.ops.updates import update_knowledge
 
 Progress = Callable[[float], None]  # takes the fraction that is done
 
@@ -81,11 +83,9 @@ def _processes(ops: Operations, progress: Progress | None) -> Iterator[Process]:
         report_unmet(ops, unmet) for unmet in plan.unmet if unmet.request.period.start <= end
     )
     yield from (take_images(ops, images) for images in plan.image_sets if images.start <= end)
-    yield from (
-        disturb(ops, name)
-        for name, entry in plan.spec.disturbances.items()
-        if entry.kind == "impulse"
-    )
+    for name, entry in plan.spec.disturbances.items():
+        if entry.kind != "acceleration":
+            yield (stand_in if entry.kind == "placeholder" else disturb)(ops, name)
     yield from (burn_as_planned(ops, burn) for burn in list(ops.course.impulses) if burn.t <= end)
     yield from (correct_trajectory(ops, tcm) for tcm in plan.corrections if tcm.t <= end)
     yield from (update_knowledge(ops, update) for update in plan.updates if update.t <= end)

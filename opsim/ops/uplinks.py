@@ -2,13 +2,14 @@
 
 from opsim.astro.time import duration_text
 from opsim.ops.clock import Process, Rank
-from opsim.ops.decision_plan import Slot
+from opsim.ops.decision_plan import Report, Slot
 from opsim.ops.operations import Operations, Outcome
 from opsim.ops.plan import Plan
 
 
 def needs_uplink(plan: Plan, slot: Slot) -> bool:
-    return slot.filter is None or plan.spec.filters[slot.filter].location == "ground"
+    on_ground = slot.filter is None or plan.spec.filters[slot.filter].location == "ground"
+    return on_ground and not isinstance(slot, Report)
 
 
 def deadline_for(plan: Plan, due: float) -> float:

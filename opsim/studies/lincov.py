@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from opsim.arrays import Floats
+from opsim.astro.constants import DAY
 from opsim.mission.mission import Mission
 from opsim.ops.knowledge_tables import ellipse_columns, sigma_columns
 from opsim.ops.plan import Plan, plan_of
@@ -12,7 +13,7 @@ from opsim.ops.tape import record_tape
 from opsim.ops.timeline_tables import timeline_tables
 from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record, Summary, floats, table
-from opsim.studies.linear.moments import Snapshot, walk_moments
+from opsim.studies.linear.moments import Moments, Snapshot, walk_moments
 from opsim.studies.linear.program import LinearModel
 from opsim.studies.single import checked
 
@@ -21,19 +22,50 @@ def covariance(mission: Mission) -> Record:
     """How well a mission does on average: its dispersions, its knowledge and its error budget."""
     model = LinearModel(record_tape(plan_of(checked(mission))))
     moments = walk_moments(model, model.as_flown, detailed=True)
-    summary = _summary(model, moments.summary)
+    summary = _summary(model, moments)
     tables = timeline_tables(model.tape.ops) | _history_tables(model.plan, moments.history)
     return make_record(mission, summary, tables | {"budget": _budget_table(summary)})
 
 
 def covariance_summary(mission: Mission) -> Summary:
-    """Without the history and the budget."""
+    """Without the history and the budget, unless a knowledge goal needs them."""
+    has_goal = any(target.knowledge_goal for target in mission.spec.targets.values())
     model = LinearModel(record_tape(plan_of(mission)))
-    return _summary(model, walk_moments(model, model.as_flown, detailed=False).summary)
+    return _summary(model, walk_moments(model, model.as_flown, detailed=has_goal))
 
 
-def _summary(model: LinearModel, found: Summary) -> Summary:
-    ops = model.tape.ops
+def _days_before_goal(
+    plan: Plan, history: list[Snapshot], target: str, goal: float
+) -> float | None:
+    """When the best of the filters first believes that it knows the arrival so well."""
+    if target not in plan.approaches or not plan.spec.filters:
+        return None
+    marks, maps, _ = plan.approaches[target]
+    believed = np.array([list(snapshot.believed.values()) for snapshot in history[: len(marks)]])
+    plane = maps[:, None, : plan.targets[target].ellipse]
+    sizes = np.sqrt(
+        np.linalg.eigvalsh(plane @ believed @ plane.transpose(0, 1, 3, 2))[..., -1]
+        .min(axis=1)
+        .clip(1e-18)
+    )
+    if not (sizes <= goal).any():
+        return None
+    first = int(np.argmax(sizes <= goal))
+    around = [first, max(first - 1, 0)]
+    return (
+        float(
+            plan.targets[target].t - np.interp(np.log(goal), np.log(sizes[around]), marks[around])
+        )
+        / DAY
+    )
+
+
+def _summary(model: LinearModel, moments: Moments) -> Summary:
+    ops, found = model.tape.ops, moments.summary
+    for name, target in model.plan.spec.targets.items():
+        if target.knowledge_goal:
+            days = _days_before_goal(model.plan, moments.history, name, target.knowledge_goal)
+            found["delivery"][name]["knowledge_goal_met_days_before"] = days
     return finished_summary(
         model.plan.mission,
         "covariance",

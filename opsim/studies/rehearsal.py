@@ -206,7 +206,10 @@ def _two_way_tracking(mission: Mission) -> list[tuple[str, Any]]:
 
 
 def _checked(mission: Mission, call: Call) -> Call:
-    if not isinstance(call, Mapping) or call.get("at") not in list(mission.spec.tcm):
+    names = [
+        slot for name, tcm in mission.spec.tcm.items() for slot in tcm.slots(name, mission.spec.end)
+    ]
+    if not isinstance(call, Mapping) or call.get("at") not in names:
         raise MissionError(
             f"The call {call} is not at a TCM of this mission. Use the record's own mission."
         )

@@ -25,7 +25,8 @@ def run_sections(summary: Summary) -> Iterator[Section]:
     yield "ΔV", text(speed(delta_v["total_m_s"]), "bold") + text(f", {spent}", "not bold")
     yield from thrust_sections(summary)
     decided = sorted(
-        (summary["tcms"] | summary["knowledge_updates"]).items(), key=lambda item: item[1]["et"]
+        (summary["tcms"] | summary["knowledge_updates"] | summary["solutions"]).items(),
+        key=lambda item: item[1]["et"],
     )
     if decided:
         yield (

@@ -23,7 +23,8 @@ def covariance_sections(summary: Summary) -> Iterator[Section]:
         ),
     )
     decided = sorted(
-        (summary["tcms"] | summary["knowledge_updates"]).items(), key=lambda item: item[1]["et"]
+        (summary["tcms"] | summary["knowledge_updates"] | summary["solutions"]).items(),
+        key=lambda item: item[1]["et"],
     )
     if decided:
         rows = [_slot(name, entry) for name, entry in decided]
@@ -118,7 +119,18 @@ def _delivery_sections(summary: Summary) -> Iterator[Section]:
             if entry.get("not_reached")
             else ""
         )
-        return lines(text(axes_text(entry), "bold") + text(f": {sigmas}", "not bold"), lost)
+        chance, days = (
+            entry.get("impact_probability", 0),
+            entry.get("knowledge_goal_met_days_before", False),
+        )
+        notes = [f"the chance of impact is {number(chance, 2)}" * (chance > 1e-12)]
+        if days is not False:
+            notes.append(
+                "the knowledge goal is never met"
+                if days is None
+                else f"the knowledge goal is met {number(days)} d before"
+            )
+        return lines(text(axes_text(entry), "bold") + text(f": {sigmas}", "not bold"), lost, *notes)
 
     if summary["delivery"]:
         yield (

@@ -32,29 +32,55 @@ FilterName = Annotated[str, reference("filters")]
 TargetName = Annotated[str, reference("targets")]
 Offset = Annotated[float, quantity(units.LENGTH)]
 
+_RTN = ("radial", "along_track", "normal")
+COMPONENTS = {
+    "b_plane": ("b_t", "b_r", "time"),
+    "position": ("x", "y", "z"),
+    "state": ("x", "y", "z", "vx", "vy", "vz"),
+    "entry": ("downrange", "crossrange", "flight_path_angle", "speed", "time"),
+    "orbit": (*_RTN, *(f"{axis}_rate" for axis in _RTN)),
+}
+
 
 class TargetSpec(Table):
     """The aim is the nominal path's own arrival, but for the values given here."""
 
-    kind: Annotated[str, choice("b_plane", "position", "state", bplane="b_plane")]
+    kind: Annotated[str, choice(*COMPONENTS, bplane="b_plane")]
     body: BodyName | None = None
-    """The default for a position or a state is the centre."""
+    """The default is the centre, but a B-plane must name it."""
     near: Time | None = None
-    """A flyby is the closest approach nearest to this."""
+    """A flyby or an entry is the one nearest to this."""
     at: Time | None = None
     """The time of a position or a state, or of a rendezvous's B-plane."""
     b_t: Offset | None = None
     b_r: Offset | None = None
     time: Time | None = None
+    altitude: Length = 121.92
+    """Of an entry interface, above the body's radius."""
+    flight_path_angle: Annotated[float, quantity(units.ANGLE, most="90 deg")] | None = None
+    """At entry. It is negative."""
+    ahead: Duration | None = None
+    """An orbit is regained this long after each TCM, as nearly as one burn can."""
+    knowledge_goal: Length | None = None
+    """A covariance analysis reports when the 1σ semi-major axis of knowledge first falls to this."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
+        takes = {
+            "b_plane": ("near", "at", "b_t", "b_r", "time"),
+            "entry": ("near", "altitude", "flight_path_angle", "time"),
+            "orbit": ("ahead",),
+        }
+        own = takes.get(self.kind, ("at",))
+        self.refuses(
+            *sorted({key for keys in takes.values() for key in keys} - set(own)),
+            because=f"to kind {self.kind}",
+        )
         if self.kind == "b_plane":
             self.needs("body")
             self.needs_one_of("near", "at")
         else:
-            self.needs("at")
-            self.refuses("near", "b_t", "b_r", "time", because=f"to a {self.kind}")
+            self.needs(own[0])
         return self
 
     @property
@@ -63,9 +89,7 @@ class TargetSpec(Table):
 
     @property
     def components(self) -> tuple[str, ...]:
-        position = ("x", "y", "z")
-        by_kind = {"b_plane": ("b_t", "b_r", "time"), "position": position}
-        return by_kind.get(self.kind, (*position, "vx", "vy", "vz"))
+        return COMPONENTS[self.kind]
 
 
 class GivenKnowledge(Table):
@@ -135,10 +159,9 @@ class ConeSpec(Table):
         return self
 
 
-class Tcm(Table):
-    """A trajectory correction. It is cancelled when any of its rules holds."""
+class Tcm(Recurring):
+    """A trajectory correction, or one at the start of each period. Any of its rules cancels it."""
 
-    at: Time
     cutoff: Delay = 0.0
     """How long before it the data are cut off."""
     design_time: Delay = 0.0
@@ -146,6 +169,10 @@ class Tcm(Table):
     target: TargetName
     filter: FilterName | None = None
     """The default is the only filter."""
+    fallback: FilterName | None = None
+    """An onboard filter that decides instead, if the ground's decision has not come up in time."""
+    fallback_cutoff: Delay = 1800.0
+    """How long before the burn it takes over."""
     knowledge: GivenKnowledge | None = None
     """Used in place of the filter."""
     engine: EngineName | None = None
@@ -167,10 +194,18 @@ class Tcm(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self.check_recurrence()
+        if self.at is None:
+            self.refuses("backup_for", because="to a TCM that recurs")
         if self.finite:
             self.needs("engine", because=", which a finite burn needs")
             self.refuses("cone", because="to a finite burn")
         return self
+
+    def slots(self, name: str, end: float) -> dict[str, float]:
+        """The name and time of each one that is in the mission's span."""
+        periods = [period for period in self.periods(end) if period.start >= 0]
+        return {name if self.at is not None else f"{name} {p.index + 1}": p.start for p in periods}
 
 
 class Retargeting(Recurring):
@@ -221,6 +256,15 @@ class KnowledgeUpdate(Table):
         else:
             self.refuses("cutoff", because="with `during`")
         return self
+
+
+class Solution(Table):
+    """A solution that is only reported, to see what is known by then."""
+
+    at: Time
+    target: TargetName
+    filter: FilterName | None = None
+    """The default is the only filter."""
 
 
 class Requirement(Table):

@@ -42,6 +42,11 @@ class Gates(Table):
     proportional_magnitude: Annotated[float, sigma(units.FRACTION)] = 0.0
     fixed_pointing: Annotated[float, sigma(units.SPEED)] = 0.0
     proportional_pointing: Annotated[float, sigma(units.ANGLE)] = 0.0
+    accelerometer_scale_factor: Annotated[float, sigma(units.FRACTION)] = 0.0
+    """Of the accelerometer that steers a burn and ends it. Its errors are drawn for each burn."""
+    accelerometer_bias: Annotated[float, sigma(units.ACCELERATION)] = 0.0
+    """It acts for as long as the burn takes at `thrust`."""
+    accelerometer_misalignment: Annotated[float, sigma(units.ANGLE)] = 0.0
 
 
 class ThrustErrors(Table):
@@ -89,6 +94,8 @@ class Engine(Table):
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
+        if self.errors.accelerometer_bias:
+            self.needs("thrust", because=", which the accelerometer's bias needs")
         if self.thrust_polynomial is None:
             self.refuses(
                 "flow_polynomial",

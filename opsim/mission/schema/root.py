@@ -9,15 +9,17 @@ from opsim.mission.schema.decisions import (
     KnowledgeUpdate,
     Requirement,
     Retargeting,
+    Solution,
     TargetSpec,
     Tcm,
 )
+from opsim.mission.schema.disturbances import CrewActivity, Disturbance
 from opsim.mission.schema.fields import Table, Time, number
 from opsim.mission.schema.motion import BodySpec, Forces, Spacecraft
 from opsim.mission.schema.observing import Network, StationSpec, Tracking
 from opsim.mission.schema.onboard import Accelerometer, Camera, OpNav
 from opsim.mission.schema.propulsion import Burn, Engine, PowerSpec, Thrust
-from opsim.mission.schema.uncertainty import Disturbance, FilterSpec, Uncertainty
+from opsim.mission.schema.uncertainty import FilterSpec, Uncertainty
 
 FORMAT = 1
 
@@ -38,6 +40,7 @@ class Spec(Table):
     forces: Forces
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     disturbances: dict[str, Disturbance] = {}
+    crew: dict[str, CrewActivity] = {}
     network: Network = Field(default_factory=Network)
     stations: dict[str, StationSpec] = {}
     tracking: dict[str, Tracking] = {}
@@ -54,4 +57,5 @@ class Spec(Table):
     retargeting: dict[str, Retargeting] = {}
     knowledge_updates: dict[str, KnowledgeUpdate] = {}
     anomalies: dict[str, Anomaly] = {}
+    solutions: dict[str, Solution] = {}
     requirements: dict[str, Requirement] = {}

@@ -1,14 +1,12 @@
 """What is uncertain, and the filters that deal with it. Every sigma is 1σ on each axis."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
-    Duration,
     Either,
-    Recurring,
     Table,
     Triple,
     choice,
@@ -66,35 +64,11 @@ class Uncertainty(Table):
     network: NetworkUncertainty = Field(default_factory=NetworkUncertainty)
 
 
-class Disturbance(Recurring):
-    """An impulse at the end of each whole period, or an acceleration that is redrawn each batch."""
-
-    kind: Annotated[str, choice("impulse", "acceleration")]
-    sigma: Annotated[Either, sigma(units.SPEED, units.ACCELERATION)]
-    batch: Duration | None = None
-    """How long an acceleration holds."""
-    correlation_time: Duration | None = None
-    """Of one batch with the next. The default is none."""
-
-    @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
-        if self.kind == "impulse":
-            self.refuses("batch", "correlation_time", because="to an impulse")
-            self.check_recurrence()
-            self.expects("sigma", units.SPEED)
-        else:
-            self.refuses(
-                "every", "per_week", "at", because="to an acceleration, which takes `batch`"
-            )
-            self.needs("batch")
-            self.expects("sigma", units.ACCELERATION)
-        return self
-
-
 class FilterSpec(Table):
     """By default it estimates everything, with the truth's own statistics."""
 
-    location: Annotated[str, choice("ground", "onboard")] = "ground"
+    location: Annotated[str, choice("ground", "onboard", "ideal")] = "ground"
+    """An ideal one has all data at once and needs no uplink, as most published studies assume."""
     consider: tuple[str, ...] = ()
     """Paths of sigmas that it does not estimate, but counts in its covariance."""
     ignore: tuple[str, ...] = ()

@@ -24,7 +24,7 @@ from opsim.studies.workers import Lost, Workers
 from opsim.version import __version__
 
 Flown = dict[str, Any]  # one sample's numbers by path, or {"failure": why}
-_LEFT_OUT = ("seed", "sample", "nominal", "knowledge_updates")
+_LEFT_OUT = ("seed", "sample", "nominal", "knowledge_updates", "solutions")
 _MOST_TASKS = 2000
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from opsim.arrays import Floats
 from opsim.guidance import gates
 from opsim.guidance.targets import Target
-from opsim.ops.aims import spread
+from opsim.ops.aims import sigmas_of, spread
 from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
 from opsim.ops.summaries import sigma_keys, slot_times
@@ -36,7 +36,12 @@ class Snapshot(NamedTuple):
 @dataclass
 class Moments:
     summary: Summary = field(
-        default_factory=lambda: {"tcms": {}, "knowledge_updates": {}, "delivery": {}}
+        default_factory=lambda: {
+            "tcms": {},
+            "knowledge_updates": {},
+            "solutions": {},
+            "delivery": {},
+        }
     )
     history: list[Snapshot] = field(default_factory=list)
 
@@ -59,8 +64,7 @@ def walk_moments(
         elif isinstance(action, Deliver):
             found.summary["delivery"][action.target] = _delivery(walk, action, detailed)
         elif isinstance(action, Decide):
-            table = "tcms" if isinstance(action.slot, Correction) else "knowledge_updates"
-            found.summary[table][action.slot.name] = _decide(walk, action)
+            found.summary[f"{action.slot.kind}s"][action.slot.name] = _decide(walk, action)
         elif isinstance(action, Burn):
             _burn(walk, action)
     walk.advance(len(model.tape.times))
@@ -82,13 +86,14 @@ def _decide(walk: Walk, action: Decide) -> Summary:
     if law.failure and isinstance(slot, Correction):
         status, reason = "cancelled", law.failure
     elif not action.uplinked:
-        flown = walk.model.tape.ops.outcomes[slot]
+        flown = walk.model.outcomes[slot]
         status, reason = flown.status.replace("executed", "missed"), flown.reason
     entry: Summary = {
         "status": status,
         "reason": reason,
         **slot_times(slot, walk.plan.mission.start_et),
     }
+    entry |= {"filter": slot.filter}
     entry |= {"measurements_used": action.measurements, "target": slot.target and slot.target.name}
     entry |= {"knowledge": None, "true_knowledge": None} | (
         {"rms_m_s": 0.0} if isinstance(slot, Correction) else {}
@@ -120,11 +125,11 @@ def _burn(walk: Walk, action: Burn) -> None:
         correction = lanes[flown] - lanes.constant(action.planned)
         patterns = gates.patterns(action.share * action.planned) * (action.share > 0)
     walk.kick(correction, np.zeros_like(correction))
-    if action.engine.sources:
-        errors = (patterns * action.engine.sigmas[:, None, None]).reshape(12, 3).T
+    if action.engine.terms:
+        errors = action.engine.errors(patterns, walk.plan.statistics.true_sigmas).T
         on_state = np.pad(errors, ((3, walk.plan.world.layout.size - 6), (0, 0)))
         lanes.add_draws(
-            np.repeat(action.engine.sources, 3),
+            np.repeat([term[0] for term in action.engine.terms], 3),
             dict.fromkeys((TRUTH, *walk.tracks), on_state) | {flown: errors},
         )
         walk.expect_errors(action.engine, patterns)
@@ -155,7 +160,7 @@ def _budget(walk: Walk, target: Target, miss: Floats) -> Summary:
     }
     total, overall = sum(plane.values()), np.diag(miss @ miss.T)
     return {
-        path: spread(target, parts[path]) | {"share": plane[path] / total if total else 0.0}
+        path: sigmas_of(target, parts[path]) | {"share": plane[path] / total if total else 0.0}
         for path in sorted(parts, key=lambda path: -plane[path])
         if (np.diag(parts[path]) > _SMALLEST_SHARE * overall + 1e-12).any()
     }

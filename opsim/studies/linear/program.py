@@ -89,7 +89,9 @@ class Schedule:
 class LinearModel:
     def __init__(self, tape: Tape) -> None:
         self.tape, self.plan = tape, tape.plan
-        plan, outcomes = tape.plan, tape.ops.outcomes
+        plan = tape.plan
+        # A TCM that was handed over is there as the slot that decided it.
+        self.outcomes = outcomes = {outcome.slot: outcome for outcome in tape.ops.outcomes.values()}
         self.laws = {slot: law_of(plan, slot) for slot in outcomes if isinstance(slot, Decision)}
         self.deliveries = {name: delivery_of(plan, target) for name, target in plan.targets.items()}
         uplinked = {slot: outcome.status == "executed" for slot, outcome in outcomes.items()}
@@ -155,10 +157,11 @@ class LinearModel:
         wanted = schedule.taken & np.isfinite(
             self.plan.statistics.tunings[name].noise_scale[blocks.source]
         )
-        if self.plan.spec.filters[name].location == "onboard":
-            return np.asarray(wanted & blocks.onboard)
+        location = self.plan.spec.filters[name].location
+        landed = schedule.received <= (self.plan.end if cutoff is None else cutoff)
         return np.asarray(
-            wanted & (schedule.received <= (self.plan.end if cutoff is None else cutoff))
+            wanted
+            & ((blocks.onboard & (location != "ground")) | (landed & (location != "onboard")))
         )
 
     @cached_property
@@ -222,7 +225,7 @@ class LinearModel:
             if isinstance(slot, Retarget) and uplinked and law.gain is not None:
                 for t in slot.steering.edges[1:]:
                     yield step_at(t), _HANDOVER, Nudge(slot.name, t)
-            if isinstance(slot, Update) and uplinked:
+            if slot.kind == Update.kind and uplinked:
                 for name, chosen in self.plan.spec.filters.items():
                     if chosen.location == "onboard":
                         yield step, _LATE_FORK, Fork(view, (name, slot), name, trunks[name])

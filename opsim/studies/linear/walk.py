@@ -180,13 +180,11 @@ class Walk:
 
     def expect_errors(self, engine: Thruster, patterns: Floats) -> None:
         """Let each filter allow for a burn's execution errors."""
-        if not engine.sources:
-            return
-        for name, track in self.tracks.items():
+        for name, track in self.tracks.items() if engine.terms else ():
             factors = []
             for factor, sigmas in zip(track.belief, track.tuning[:2], strict=True):
-                added = np.zeros((12, len(factor)))
-                added[:, 3:6] = (patterns * sigmas[list(engine.sources), None, None]).reshape(12, 3)
+                added = np.zeros((3 * len(engine.terms), len(factor)))
+                added[:, 3:6] = engine.errors(patterns, sigmas)
                 factors.append(triangular(np.vstack([factor, added])) if added.any() else factor)
             self.tracks[name] = replace(track, belief=Belief(*factors))
 

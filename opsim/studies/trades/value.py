@@ -68,15 +68,12 @@ def value(
 
 
 def _items(subsets: Subsets) -> dict[int, Summary]:
-    ops, spec = subsets.ops, subsets.plan.spec
+    ops = subsets.ops
     described = {
         p.activity: ("pass", p.name, "/".join(p.booking.stations), p.booking.start, p.booking.end)
         for p, _ in ops.billed
     }
-    described |= {
-        i.activity: ("images", i.name, spec.opnav[i.name].camera, i.start, i.end)
-        for i in ops.imaged
-    }
+    described |= {i.activity: ("images", i.name, i.camera, i.start, i.end) for i in ops.imaged}
     # Anything else that makes data, such as an accelerometer, stays in throughout.
     subsets.always = set(subsets.model.tape.blocks.activity.tolist()) - described.keys()
     start_et = subsets.plan.mission.start_et

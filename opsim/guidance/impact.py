@@ -1,0 +1,39 @@
+"""The chance of hitting a body, from an ellipse in its B-plane."""
+
+import math
+
+import numpy as np
+
+from opsim.arrays import Floats
+
+_REACH = 38.0  # in sigmas; beyond it the chance rounds to zero
+_erfc = np.frompyfunc(math.erfc, 1, 1)
+
+
+def capture_radius(radius: float, gm: float, excess_speed: float) -> float:
+    """The miss distance of a path that just grazes the surface."""
+    return math.sqrt(radius**2 + 2 * gm * radius / excess_speed**2)
+
+
+def impact_probability(centre: Floats, covariance: Floats, radius: float) -> float:
+    """The weight of a Gaussian inside a disc about the origin."""
+    variances, axes = np.linalg.eigh(covariance)
+    (minor, major), (across, along) = np.sqrt(np.maximum(variances, 1e-18)), np.abs(centre @ axes)
+    if abs(math.hypot(across, along) - radius) > _REACH * major:
+        return float(math.hypot(across, along) < radius)
+    low, high = max(-radius, across - _REACH * minor), min(radius, across + _REACH * minor)
+    if low >= high:
+        return 0.0
+    # Along the major axis it has a closed form. Across it, an angle smooths the disc's edge.
+    edges = np.linspace(math.asin(low / radius), math.asin(high / radius), 401)
+    angle = (edges[1:] + edges[:-1]) / 2
+    chord = radius * np.cos(angle)
+    tails = [
+        _erfc((along + sign * chord) / (major * math.sqrt(2))).astype(float) for sign in (-1, 1)
+    ]
+    density = np.exp(-0.5 * ((radius * np.sin(angle) - across) / minor) ** 2) / (
+        minor * math.sqrt(math.tau)
+    )
+    return min(
+        float(np.sum(density * (tails[0] - tails[1]) / 2 * chord) * (edges[1] - edges[0])), 1.0
+    )
