@@ -37,6 +37,11 @@ def limit_problems(spec: Spec) -> Iterator[Problem]:
             events["engines", name, "thrust_errors", "resolution"] = (
                 spec.end / engine.thrust_errors.batch
             )
+    events |= {
+        ("occultations", n): min(o.window(spec.end)[1], spec.end) / 300
+        - max(o.window(spec.end)[0], 0) / 300
+        for n, o in spec.occultations.items()
+    }
     events |= {("crew", n, "every"): spec.end / activity.every for n, activity in spec.crew.items()}
     events |= {
         ("accelerometers", n, "every"): spec.end / a.every for n, a in spec.accelerometers.items()

@@ -17,7 +17,7 @@ from opsim.mission.source import Key, Problem, join_path, split_path, suggestion
 from opsim.mission.things import body_named
 
 Sigma = float | tuple[float, ...]
-DATA_TABLES = ("tracking", "opnav")
+DATA_TABLES = ("tracking", "opnav", "occultations")
 
 
 def true_sigmas(spec: Spec) -> dict[str, Sigma]:

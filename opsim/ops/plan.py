@@ -20,6 +20,7 @@ from opsim.ops.engines import thruster
 from opsim.ops.image_plan import ImageSet, plan_images
 from opsim.ops.network import Network
 from opsim.ops.nominal import fly_nominal, planned_course
+from opsim.ops.occultation_plan import plan_occultations
 from opsim.ops.pass_plan import plan_pass
 from opsim.ops.sensors import Data, Sensors
 from opsim.ops.statistics import Statistics
@@ -65,6 +66,10 @@ class Plan:
         for name in self.spec.opnav:
             self.image_sets += plan_images(
                 self.activities, name, self.nominal, self.sensors, self.statistics, self.targets
+            )
+        for name in self.spec.occultations:
+            self.image_sets += plan_occultations(
+                self.activities, name, self.nominal, self.sensors, self.statistics
             )
         observables = [sensor.observable for sensor in self.sensors.all]
         self.models = Models(

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from opsim.arrays import Floats, Ints, Rows
+from opsim.astro.stars import brighter_than
 from opsim.measurements.accelerometer import ACCELEROMETER, Acceleration
 from opsim.measurements.ddor import DeltaDor
 from opsim.measurements.diameter import Diameter
 from opsim.measurements.direction import Direction
 from opsim.measurements.doppler import Doppler
 from opsim.measurements.observable import MEASUREMENT, Observable
+from opsim.measurements.occultation import ELLIPSOID, NO_TRACK, Limbs, Occultation
 from opsim.measurements.range import Range
+from opsim.mission.schema.onboard import Occultations
 from opsim.mission.source import join_path
 from opsim.mission.things import body_named
 from opsim.ops.network import Network
@@ -81,8 +84,28 @@ class Sensors:
             sensors["acceleration"] = Sensor(
                 acceleration, True, lambda index, _: (accelerometers[index], None)
             )
+        if spec.occultations:
+            self._start_et, watching = world.mission.start_et, list(spec.occultations.items())
+            self._stars = brighter_than(
+                max(given.limiting_magnitude for _, given in watching), self._start_et
+            )
+            shapes = np.array([_ellipsoid(world, given.body) for _, given in watching], ELLIPSOID)
+            self.limbs = Limbs(world.ephemeris, shapes, self._stars.directions)
+            sensors["occultation"] = Sensor(
+                Occultation(self.limbs),
+                True,
+                lambda k, star: (f"HIP {self._stars.numbers[star]}", watching[k][1].body),
+            )
         self.all = list(sensors.values())
         self._index = {name: index for index, name in enumerate(sensors)}
+
+    def stars_for(self, given: Occultations) -> Ints:
+        """Among those that any of the mission's cameras can see."""
+        return np.flatnonzero(
+            np.isin(
+                self._stars.numbers, brighter_than(given.limiting_magnitude, self._start_et).numbers
+            )
+        )
 
     def rows(self, observable: str, t: Floats, **columns: object) -> Rows:
         rows = np.zeros(len(t), MEASUREMENT)
@@ -91,3 +114,10 @@ class Sensors:
         for name, values in columns.items():
             rows[name] = values
         return rows
+
+
+def _ellipsoid(world: World, name: str) -> tuple[object, ...]:
+    body = body_named(world.mission.spec, name)
+    faces = world.track(world.sky.primary(name)) if body.is_locked else NO_TRACK
+    pole = body.pole.at(world.mission.start_et) if body.pole else (0.0, 0.0, 1.0)
+    return world.track(name), faces, body.radii or (body.radius,) * 3, pole

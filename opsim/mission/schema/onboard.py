@@ -1,4 +1,4 @@
-"""Cameras, optical navigation and accelerometers."""
+"""Cameras, optical navigation, occultations and accelerometers."""
 
 from typing import Annotated, Self
 
@@ -6,17 +6,20 @@ from pydantic import model_validator
 
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
+    BodyName,
     BodyNames,
     Delay,
     Duration,
     Either,
     Fraction,
     KeyFault,
+    Length,
     Number,
     Recurring,
     Separation,
     Table,
     Time,
+    Windowed,
     choice,
     number,
     quantity,
@@ -95,6 +98,32 @@ class OpNav(Recurring):
             raise KeyFault(
                 "spacing", "A set outlasts its period. Take fewer images, or closer ones."
             )
+        return self
+
+
+class Occultations(Windowed):
+    """A camera on a body's limb times the stars that set and rise there."""
+
+    body: BodyName
+    look: tuple[Annotated[str, choice("velocity", "antivelocity", "normal", "antinormal")], ...] = (
+        "velocity",
+    )
+    """The parts of the limb that are watched."""
+    field_of_view: Separation
+    limiting_magnitude: Annotated[float, number(-2, 7.5)]
+    dark_limb_only: bool = True
+    sigma: Annotated[float, sigma(units.LENGTH, sign="positive")]
+    """Of the limb's height, from its unknown topography."""
+    star_sigma: Separation = 0.0
+    """Of a star's direction."""
+    clock_sigma: Delay = 0.0
+    wavelength: Length = 5e-10
+    """Of the light, for diffraction. The default is 500 nm."""
+
+    @model_validator(mode="after")
+    def _looks_somewhere(self) -> Self:
+        if not self.look:
+            raise KeyFault("look", 'The list is empty. Add "velocity".')
         return self
 
 
