@@ -39,16 +39,24 @@ class Brightness:
 
 
 @dataclass(frozen=True)
+class Pole:
+    degrees: tuple[float, float]  # right ascension and declination at J2000
+    degrees_per_century: tuple[float, float] = (0.0, 0.0)
+
+    def at(self, et: float) -> Floats:
+        """A unit vector in J2000."""
+        centuries = et / (100 * YEAR)
+        angles = np.add(self.degrees, np.multiply(self.degrees_per_century, centuries))
+        return direction(math.radians(angles[0]), math.radians(angles[1]))
+
+
+@dataclass(frozen=True)
 class Oblateness:
+    """Unnormalised coefficients, for a reference radius."""
+
     j2: float
     radius: float
-    pole_deg: tuple[float, float]  # right ascension and declination at J2000
-    pole_deg_per_century: tuple[float, float] = (0.0, 0.0)
-
-    def pole(self, et: float) -> Floats:
-        centuries = et / (100 * YEAR)
-        angles = np.add(self.pole_deg, np.multiply(self.pole_deg_per_century, centuries))
-        return direction(math.radians(angles[0]), math.radians(angles[1]))
+    c22: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -57,9 +65,16 @@ class Body:
     gm: float
     radius: float = 0.0
     naif_id: int | None = None
-    primary: str | None = "Sun"  # what it orbits
+    primary: str | None = "Sun"  # what a body of the catalogue orbits
     brightness: Brightness | None = None
     oblateness: Oblateness | None = None
+    pole: Pole | None = None
+    radii: tuple[float, float, float] | None = None  # the long axis first and the polar last
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether its field turns so that its long axis faces its primary."""
+        return self.oblateness is not None and self.oblateness.c22 != 0
 
 
 SUN = Body("Sun", 132_712_440_041.279419, 695_700.0, 10, None)
@@ -69,7 +84,8 @@ EARTH = Body(
     6378.1366,
     399,
     brightness=Brightness(-3.86, (0.013, 1.9e-5, 4.8e-7)),
-    oblateness=Oblateness(1.08262539e-3, 6378.1366, (0.0, 90.0), (-0.641, -0.557)),
+    oblateness=Oblateness(1.08262539e-3, 6378.1366),
+    pole=Pole((0.0, 90.0), (-0.641, -0.557)),
 )
 _MERCURY = Body(
     "Mercury", 22_031.868551, 2440.53, 199, brightness=Brightness(-0.42, (0.038, -2.73e-4, 2e-6))
@@ -93,7 +109,8 @@ _CATALOGUE = [
         301,
         "Earth",
         Brightness(0.21, (0.026, 0.0, 0.0, 4e-9)),
-        Oblateness(2.0321e-4, 1738.0, (269.9949, 66.5392)),
+        Oblateness(2.0321e-4, 1738.0),
+        Pole((269.9949, 66.5392)),
     ),
     Body(
         "Mars barycenter",
@@ -101,7 +118,8 @@ _CATALOGUE = [
         3396.19,
         4,
         brightness=Brightness(-1.52, (0.016,)),
-        oblateness=Oblateness(1.9566e-3, 3396.0, (317.68143, 52.8865), (-0.1061, -0.0609)),
+        oblateness=Oblateness(1.9566e-3, 3396.0),
+        pole=Pole((317.68143, 52.8865), (-0.1061, -0.0609)),
     ),
     Body(
         "Jupiter barycenter",
@@ -109,7 +127,8 @@ _CATALOGUE = [
         71_492.0,
         5,
         brightness=Brightness(-9.40, (0.005,)),
-        oblateness=Oblateness(1.469657e-2, 71_492.0, (268.056595, 64.495303)),
+        oblateness=Oblateness(1.469657e-2, 71_492.0),
+        pole=Pole((268.056595, 64.495303)),
     ),
     Body(
         "Saturn barycenter",
@@ -117,7 +136,8 @@ _CATALOGUE = [
         60_268.0,
         6,
         brightness=Brightness(-8.88, (0.044,)),
-        oblateness=Oblateness(1.6290573e-2, 60_330.0, (40.589, 83.537), (-0.036, -0.004)),
+        oblateness=Oblateness(1.6290573e-2, 60_330.0),
+        pole=Pole((40.589, 83.537), (-0.036, -0.004)),
     ),
     Body("Uranus barycenter", 5_794_556.4, 25_559.0, 7, brightness=Brightness(-7.19, (0.0028,))),
     Body("Neptune barycenter", 6_836_527.10058, 24_764.0, 8, brightness=Brightness(-6.87, (0.0,))),
@@ -138,10 +158,3 @@ def canonical_name(name: str) -> str:
     plain = " ".join(plain.replace("_", " ").replace("-", " ").split())
     plain = plain.replace("barycentre", "barycenter")
     return _ALIASES.get(plain) or (plain.capitalize() if plain.capitalize() in KNOWN else name)
-
-
-def barycenter_of(body: Body) -> str | None:
-    """The barycentre whose GM already holds this body's."""
-    if body.naif_id is None or not 100 < body.naif_id < 1000:
-        return None
-    return next(known.name for known in _CATALOGUE if known.naif_id == body.naif_id // 100)

@@ -24,11 +24,11 @@ def state_in_j2000(state: Floats, frame: str) -> Floats:
 
 
 def rtn_axes(state: Floats) -> Floats:
-    """Columns: the radial, along-track and orbit-normal directions of a state."""
-    radial = state[:3] / np.linalg.norm(state[:3])
-    normal = np.cross(state[:3], state[3:6])
-    normal /= np.linalg.norm(normal)
-    return np.column_stack([radial, np.cross(normal, radial), normal])
+    """Columns: the radial, along-track and orbit-normal directions of a state, or of each row."""
+    radial = state[..., :3] / np.linalg.norm(state[..., :3], axis=-1, keepdims=True)
+    normal = np.cross(state[..., :3], state[..., 3:6])
+    normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
+    return np.stack([radial, np.cross(normal, radial), normal], axis=-1)
 
 
 def direction(right_ascension: float, declination: float) -> Floats:
@@ -40,6 +40,15 @@ def direction(right_ascension: float, declination: float) -> Floats:
             math.sin(declination),
         ]
     )
+
+
+def equator_axes(right_ascension: float, declination: float) -> Floats:
+    """Columns: a plane's ascending node on the J2000 equator, 90° on from it, and its pole."""
+    pole, node = (
+        direction(right_ascension, declination),
+        direction(right_ascension + math.pi / 2, 0),
+    )
+    return np.column_stack([node, np.cross(pole, node), pole])
 
 
 def angle_between(first: Floats, second: Floats) -> Floats:

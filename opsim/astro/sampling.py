@@ -17,11 +17,24 @@ POSITION_TOLERANCE = 1e-6
 _DE440_GRID, _DE440_GRID_ET = 32 * DAY, -8.5 * DAY
 
 
-@lru_cache(maxsize=64)
 def sample_body(
     code: int, origin: int, epoch: float, span: tuple[float, float], extra: tuple[Path, ...] = ()
 ) -> Series:
-    """The position of one NAIF body from another."""
+    """The position of one NAIF body from another, with `extra` kernels above the standard ones."""
+    versions = tuple((path.stat().st_mtime_ns, path.stat().st_size) for path in extra)
+    return _sampled(code, origin, epoch, span, extra, versions)
+
+
+@lru_cache(maxsize=64)
+def _sampled(
+    code: int,
+    origin: int,
+    epoch: float,
+    span: tuple[float, float],
+    extra: tuple[Path, ...],
+    versions: object,
+) -> Series:
+    """`versions` keeps a kernel that was rewritten from being answered out of the cache."""
 
     def positions(times: Floats) -> Floats:
         et = epoch + times

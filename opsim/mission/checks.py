@@ -25,7 +25,7 @@ def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
     if too_large := list(limit_problems(spec)):
         yield from too_large
         return
-    yield from body_problems(spec, start_et)
+    yield from body_problems(spec)
     yield from _stations(spec)
     yield from _burns(spec)
     yield from _thrust(spec)

@@ -13,6 +13,8 @@ from opsim.mission import checks
 from opsim.mission.builtin import builtin_files
 from opsim.mission.inputs import read_inputs
 from opsim.mission.overrides import apply
+from opsim.mission.place_checks import place_problems
+from opsim.mission.places import Places
 from opsim.mission.shape import tidy
 from opsim.mission.source import (
     Document,
@@ -34,10 +36,12 @@ class Mission:
 
     def __init__(self, document: Document, origin: Origin, overrides: Overrides = ()) -> None:
         self.document, self.origin, self.overrides = document, origin, overrides
-        self.spec, self.start_et = validate(tidy(document), origin)
-        if problems := list(checks.problems(self.spec, self.start_et)):
+        self.spec, self.start_et, kernels = validate(tidy(document), origin)
+        self.places = Places(self.spec, self.start_et, kernels)
+        if problems := [*checks.problems(self.spec, self.start_et), *place_problems(self.places)]:
             raise origin.error(problems)
         self.inputs = read_inputs(self.spec, origin)
+        self.inputs.paths |= kernels.paths
         self.name: str = self.spec.name
         self.warnings: list[str] = list(checks.warnings(self.spec, self.inputs, self.start_et))
 

@@ -1,29 +1,50 @@
 """The bodies and antennas of a mission: the catalogues, with the file's additions and changes."""
 
+import math
 from dataclasses import replace
 
 from opsim.astro import bodies, stations
-from opsim.astro.bodies import Body, Brightness
+from opsim.astro.bodies import Body, Brightness, Oblateness, Pole
 from opsim.astro.stations import Station
 from opsim.mission.schema.decisions import KnowledgeUpdate, Retargeting, Solution, Tcm
+from opsim.mission.schema.motion import BodySpec
 from opsim.mission.schema.root import Spec
 
 
 def body_named(spec: Spec, name: str) -> Body:
-    body = bodies.KNOWN.get(name, Body(name, gm=0.0))
-    if (own := spec.bodies.get(name)) is None:
+    own = spec.bodies.get(name)
+    body = bodies.KNOWN.get(name) or _added_body(name, own)
+    if own is None:
         return body
     if own.absolute_magnitude is not None:
         body = replace(
             body, brightness=Brightness(own.absolute_magnitude, own.phase_law, own.slope)
         )
-    if own.state is not None:
-        body = replace(body, naif_id=None)
+    if pole := own.pole or (own.mean_elements and own.mean_elements.pole):
+        body = replace(body, pole=Pole((math.degrees(pole[0]), math.degrees(pole[1]))))
+    radius = sum(own.radii) / 3 if own.radii else body.radius
+    radius = radius if own.radius is None else own.radius
     return replace(
         body,
         gm=body.gm if own.gm is None else own.gm,
-        radius=body.radius if own.radius is None else own.radius,
+        radius=radius,
+        radii=own.radii,
+        oblateness=_figure(own, body.oblateness, radius),
     )
+
+
+def _added_body(name: str, own: BodySpec | None) -> Body:
+    """A planet starts with the size, shape and light that its barycentre stands in with."""
+    system = (own and own.placed_at) or bodies.canonical_name(f"{name} barycenter")
+    return replace(bodies.KNOWN.get(system, Body(name, 0.0)), name=name, gm=0.0, naif_id=None)
+
+
+def _figure(own: BodySpec, known: Oblateness | None, radius: float) -> Oblateness | None:
+    if own.j2 is None and own.c22 is None:
+        return known
+    reference = own.figure_radius or (known.radius if known and own.j2 is None else radius)
+    known_j2 = known.j2 * (known.radius / reference) ** 2 if known and reference else 0.0
+    return Oblateness(known_j2 if own.j2 is None else own.j2, reference, own.c22 or 0.0)
 
 
 def gravitating(spec: Spec) -> list[str]:

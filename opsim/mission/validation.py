@@ -12,6 +12,7 @@ from opsim.mission.schema.fields import Context, Described, KeyFault
 from opsim.mission.schema.root import FORMAT, Spec
 from opsim.mission.shape import Named, is_table, keys_of, marks_of, shape_at
 from opsim.mission.source import Document, Origin, Problem, suggestion
+from opsim.mission.user_kernels import UserKernels, read_kernels, with_held_bodies
 
 _PLAIN = {
     "bool_type": "Write true or false, without quotes.",
@@ -23,8 +24,8 @@ _PLAIN = {
 }
 
 
-def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
-    """The mission, and the `et` of its start."""
+def validate(document: Document, origin: Origin) -> tuple[Spec, float, UserKernels]:
+    """The mission, the `et` of its start, and its own kernels."""
     if (version := document.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
         newer = isinstance(version, int) and version > FORMAT
         remedy = "Upgrade opsim to read it." if newer else f"Write format = {FORMAT}."
@@ -36,6 +37,8 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
         if isinstance(table := document.get(key), dict):
             problems += _namesakes(key, table, spell)
             document = document | {key: {spell(name): entry for name, entry in table.items()}}
+    kernels = read_kernels(document, origin)
+    document = with_held_bodies(document, kernels)
     names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
     names = {key: names.get(key, []) for key in keys_of(Spec)}
     names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
@@ -58,7 +61,7 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float]:
         problems += _problems(error.errors())
     if problems:
         raise origin.error({problem.key: problem for problem in reversed(problems)}.values())
-    return spec, context.start_et
+    return spec, context.start_et, kernels
 
 
 def _namesakes(key: str, table: Document, spell: Callable[[str], str]) -> Iterator[Problem]:

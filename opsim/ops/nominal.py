@@ -83,6 +83,7 @@ def fly_nominal(world: World, course: Course) -> Nominal:
     horizon = max(
         [spec.end, *(target.when + _SEARCH_PAST_TARGET for target in spec.targets.values())]
     )
+    horizon = max(min(horizon, world.sky.span[1]), spec.end)
     try:
         start = _state_at_start(world, course)
         legs = course.legs(0.0, horizon, np.zeros(world.layout.size), closed=True)

@@ -1,53 +1,51 @@
-"""Where a mission's bodies are: from the kernels, or flown from the states that the file gives."""
+"""Where a mission's bodies are: from the kernels, from mean elements, or flown from a state."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from opsim.arrays import Floats
-from opsim.astro import bodies
+from opsim.astro.bodies import KNOWN
 from opsim.astro.chebyshev import ORDER, Series, evaluate, fit
 from opsim.astro.conics import state_from_elements
 from opsim.astro.ephemeris import FIRST_BODY, body_states, pack
-from opsim.astro.frames import state_in_j2000
+from opsim.astro.frames import rtn_axes, state_in_j2000
+from opsim.astro.mean_orbit import MeanOrbit
 from opsim.astro.sampling import sample_body
 from opsim.dynamics.flight import Flight, PropagationError, fly
-from opsim.dynamics.model import ATTRACTOR, NO_COLUMN, ForceModel, coast, gravity_only
+from opsim.dynamics.model import ForceModel, coast, gravity_only
 from opsim.mission.mission import Mission
+from opsim.mission.places import BARYCENTER
 from opsim.mission.schema.motion import State
 from opsim.mission.source import join_path
 from opsim.mission.things import body_named, gravitating
+from opsim.ops.attractors import attractor_records
 
-BARYCENTER = "Solar system barycenter"
+_INSIDE_KERNELS = 1e-6  # keeps a rounded time from falling off a kernel's edge
 
 
 class Sky:
-    """Series for any body from any other, over one span."""
+    """Series for any body from any other, over as much of a span as the user's files cover."""
 
     def __init__(self, mission: Mission, span: tuple[float, float]) -> None:
-        self.mission, self.spec, self.span = mission, mission.spec, span
+        self.mission, self.spec, self.places = mission, mission.spec, mission.places
+        first, last = self.places.coverage
+        self.span = max(span[0], first + _INSIDE_KERNELS), min(span[1], last - _INSIDE_KERNELS)
+        self._series: dict[tuple[str, str], Series] = {}
         self._orbits: dict[str, Flight] = {}
         self._placing: list[str] = []
 
     def series(self, name: str, origin: str) -> Series:
-        if name == origin:
-            return Series(np.array(self.span), np.zeros((1, ORDER, 3)), np.array([2]))
-        codes = body_named(self.spec, name).naif_id, body_named(self.spec, origin).naif_id
-        if codes[0] is not None and codes[1] is not None:
-            return sample_body(codes[0], codes[1], self.mission.start_et, self.span)
-        if codes[0] is None and origin == self.primary(name):
-            own = self._orbit(name).trajectory.series
-            return own._replace(coefficients=np.ascontiguousarray(own.coefficients[:, :, :3]))
-        if codes[0] is None and name not in self.ancestors(origin):
-            via = self.primary(name)
-            return _sum(self.series(name, via), self.series(via, origin), 1.0)
-        via = self.primary(origin)
-        return _sum(self.series(name, via), self.series(origin, via), -1.0)
+        if (name, origin) not in self._series:
+            self._series[name, origin] = self._tabulate(name, origin)
+        return self._series[name, origin]
+
+    def states(self, name: str, origin: str, times: Floats) -> Floats:
+        ephemeris = pack([self.series(name, origin)])
+        return np.asarray(body_states(ephemeris, 0, np.ascontiguousarray(times), np.zeros(6)))
 
     def state(self, name: str, origin: str, t: float) -> Floats:
-        ephemeris = pack([self.series(name, origin)])
-        return np.asarray(body_states(ephemeris, 0, np.array([t]), np.zeros(6))[0])
+        return np.asarray(self.states(name, origin, np.array([t]))[0])
 
     def given_state(self, state: State, origin: str, path: str, own_gm: float = 0.0) -> Floats:
         """A state of the file, at its epoch, in J2000 and from `origin`."""
@@ -76,18 +74,7 @@ class Sky:
         )
 
     def primary(self, name: str) -> str:
-        """What a body orbits. For the file's own, the centre of its state if that has weight."""
-        own = self.spec.bodies.get(name)
-        if own is None or own.state is None:
-            return body_named(self.spec, name).primary or BARYCENTER
-        acting = [other for other in gravitating(self.spec) if self._outweighs(other, name)]
-        heaviest = max(acting, key=lambda other: body_named(self.spec, other).gm, default="Sun")
-        return own.state.center if own.state.center in acting and own.state.center else heaviest
-
-    def ancestors(self, name: str) -> list[str]:
-        return (
-            [] if name == BARYCENTER else [self.primary(name), *self.ancestors(self.primary(name))]
-        )
+        return self.places.primary(name)
 
     def error_tracks(self, name: str) -> list[Series]:
         """How its position moves with each of the six errors of its state at the start."""
@@ -96,29 +83,58 @@ class Sky:
         used = np.arange(ORDER)[None, :, None] < partials.orders[:, None, None]
         by_first = np.where(used, partials.coefficients[:, :, :18], 0.0).reshape(-1, ORDER, 3, 6)
         by_start = by_first @ np.linalg.inv(orbit.partials_at(0.0))
+        if name not in KNOWN and not self._is_flown(name):
+            partials = self._turned_onto_table(name, by_start)
+            by_start = partials.coefficients.reshape(-1, ORDER, 3, 6)
         return [
             partials._replace(coefficients=np.ascontiguousarray(by_start[..., k])) for k in range(6)
         ]
 
-    def attractors(self, names: Sequence[str], acting: Sequence[str]) -> np.ndarray:
-        """The records for bodies on tracks from FIRST_BODY on, the first of which is the centre."""
-        records = np.zeros(len(names), ATTRACTOR)
-        records["track"] = FIRST_BODY + np.arange(len(names))
-        records["gm_column"] = NO_COLUMN
-        for record, name in zip(records, names, strict=True):
-            body = body_named(self.spec, name)
-            record["gm"], record["radius"] = body.gm * (name in acting), body.radius
-            falls_freely = names[0] != BARYCENTER and bodies.barycenter_of(body) != names[0]
-            record["pulls_center"] = name != names[0] and name in acting and falls_freely
-            if name in self.spec.forces.oblateness and body.oblateness:
-                record["j2_area"] = body.oblateness.j2 * body.oblateness.radius**2
-                record["pole"] = body.oblateness.pole(self.mission.start_et + self.spec.end / 2)
-        return records
+    def _turned_onto_table(self, name: str, by_start: Floats) -> Series:
+        """A moon's table and its two-body orbit drift apart in longitude, by degrees in a week.
 
-    def _outweighs(self, other: str, name: str) -> bool:
-        """Of two bodies that the file adds, only the heavier moves the lighter."""
-        first, second = body_named(self.spec, other), body_named(self.spec, name)
-        return first.gm > 0 and (first.naif_id is not None or first.gm > second.gm)
+        Turning the errors from one to the other keeps an along-track error along the track.
+        """
+        orbit = self._orbit(name)
+        flat = np.ascontiguousarray(by_start.reshape(-1, ORDER, 18))
+        errors = orbit.partials._replace(coefficients=flat)
+
+        def turns(times: Floats) -> Floats:
+            tabulated = rtn_axes(self.states(name, self.primary(name), times))
+            return tabulated @ rtn_axes(orbit.trajectory.states(times)).transpose(0, 2, 1)
+
+        at_start = np.kron(np.eye(2), turns(np.zeros(1))[0].T)
+        return fit(
+            lambda t: turns(t) @ evaluate(errors, t).reshape(-1, 3, 6) @ at_start,
+            errors.breaks,
+            tolerance=1e-9,
+            shortest=math.inf,
+        )
+
+    def _tabulate(self, name: str, origin: str) -> Series:
+        code, origin_code = self.places.code(name), self.places.code(origin)
+        if name == origin or (code is not None and code == origin_code):
+            return Series(np.array(self.span), np.zeros((1, ORDER, 3)), np.array([2]))
+        if code is not None and origin_code is not None:
+            files = self.places.kernels.files
+            return sample_body(code, origin_code, self.mission.start_et, self.span, files)
+        if code is None and origin == self.primary(name):
+            return self._about_primary(name)
+        if code is None and name not in self.places.ancestors(origin):
+            via = self.primary(name)
+            return _sum(self.series(name, via), self.series(via, origin), 1.0)
+        via = self.primary(origin)
+        return _sum(self.series(name, via), self.series(origin, via), -1.0)
+
+    def _about_primary(self, name: str) -> Series:
+        if elements := self.places.mean_elements(name):
+            orbit = MeanOrbit(**{key: value for key, value in elements if key != "center"})
+            return orbit.series(self.span)
+        own = self._orbit(name).trajectory.series
+        return own._replace(coefficients=np.ascontiguousarray(own.coefficients[:, :, :3]))
+
+    def _is_flown(self, name: str) -> bool:
+        return self.places.state(name) is not None
 
     def _orbit(self, name: str) -> Flight:
         if name not in self._orbits:
@@ -138,24 +154,24 @@ class Sky:
         return self._orbits[name]
 
     def _first_state(self, name: str, path: str) -> Floats:
-        own = self.spec.bodies.get(name)
-        if own is None or own.state is None:
+        given = self.places.state(name)
+        if given is None or not self._is_flown(name):
             return self.state(name, self.primary(name), self.span[0])
-        epoch, wide = own.state.epoch, self
+        epoch, wide = given.epoch, self
         if not self.span[0] <= epoch <= self.span[1]:
             wide = Sky(self.mission, (min(epoch, self.span[0]), max(epoch, self.span[1])))
             wide._placing = self._placing
-        state = wide.given_state(own.state, self.primary(name), path, own.gm or 0.0)
+        state = wide.given_state(given, self.primary(name), path, body_named(self.spec, name).gm)
         return wide._fly(name, state, (epoch, self.span[0]), partials=False).final_state[:6]
 
     def _fly(
         self, name: str, state: Floats, span: tuple[float, float], *, partials: bool
     ) -> Flight:
-        """A body of the kernels is flown only for its partials, and two-body motion gives those."""
+        """A tabulated body is flown only for its partials, and two-body motion gives those."""
         body, primary = body_named(self.spec, name), self.primary(name)
-        others = [o for o in gravitating(self.spec) if o != primary and self._outweighs(o, name)]
-        names = [primary, *(others if body.naif_id is None else [])]
-        attractors = self.attractors(names, names)
+        others = [o for o in gravitating(self.spec) if self.places.outweighs(o, name)]
+        names = list(dict.fromkeys([primary, *(others if self._is_flown(name) else [])]))
+        attractors = attractor_records(self.places, names, names)
         attractors["gm"][0] += body.gm * (primary != BARYCENTER)
         attractors["track"] -= FIRST_BODY
         model: ForceModel = gravity_only(

@@ -12,13 +12,15 @@ from opsim.astro.ephemeris import (
     pack,
 )
 from opsim.dynamics.model import NO_COLUMN, ForceModel
-from opsim.mission.body_checks import TABLE_MARGIN
 from opsim.mission.mission import Mission
+from opsim.mission.place_checks import TABLE_MARGIN
+from opsim.mission.places import BARYCENTER
 from opsim.mission.source import join_path
 from opsim.mission.things import gravitating
+from opsim.ops.attractors import attractor_records
 from opsim.ops.engines import engine_records, power_of
 from opsim.ops.layout import Layout
-from opsim.ops.sky import BARYCENTER, Sky
+from opsim.ops.sky import Sky
 
 
 class World:
@@ -52,7 +54,7 @@ class World:
                 first_column = self.layout.column(block.name)
                 for track, pair in pairs.items():
                     # A moon moves with its planet, and everything moves against the centre.
-                    body, origin = (erring in (name, *sky.ancestors(name)) for name in pair)
+                    body, origin = (erring in (name, *sky.places.ancestors(name)) for name in pair)
                     if sign := body - origin:
                         shifts += [
                             Shift(track, len(tracks) + k, first_column + k, sign) for k in range(6)
@@ -63,7 +65,7 @@ class World:
     def _forces(self) -> ForceModel:
         spec, layout = self.mission.spec, self.layout
         spacecraft = spec.spacecraft
-        attractors = self.sky.attractors(self.attractor_names, gravitating(spec))
+        attractors = attractor_records(self.mission.places, self.attractor_names, gravitating(spec))
         attractors["gm_column"] = [layout.column(f"{name} gm") for name in self.attractor_names]
         noises = [layout.column(join_path(("disturbances", name))) for name in spec.disturbances]
         noises += [layout.column(f"leak {name}") for name in spec.anomalies]

@@ -1,9 +1,11 @@
 """The spacecraft, the bodies and the forces."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from opsim.astro.bodies import KNOWN
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
     Angle,
@@ -16,6 +18,7 @@ from opsim.mission.schema.fields import (
     Speed,
     Table,
     Time,
+    Triple,
     Velocity,
     choice,
     number,
@@ -23,6 +26,13 @@ from opsim.mission.schema.fields import (
 )
 
 Mass = Annotated[float, quantity(units.MASS, sign="positive")]
+PoleAngles = Annotated[tuple[float, float], quantity(units.ANGLE, count=(2,))]
+AngularRate = Annotated[float, quantity(units.ANGULAR_RATE)]
+
+
+def _check_pole(pole: tuple[float, float] | None) -> None:
+    if pole is not None and abs(pole[1]) > math.pi / 2 + 1e-12:
+        raise KeyFault("pole", "The declination is past 90°. Give the right ascension first.")
 
 
 class Elements(Table):
@@ -52,6 +62,34 @@ class Elements(Table):
             raise KeyFault(
                 "semi_major_axis", "Its sign does not fit the eccentricity. Give `periapsis`."
             )
+        return self
+
+
+class MeanElements(Table):
+    """An ellipse that turns steadily in a reference plane. It is tabulated, not integrated."""
+
+    center: BodyName
+    epoch: Time
+    semi_major_axis: Annotated[float, quantity(units.LENGTH, sign="positive")]
+    eccentricity: Annotated[float, number(0, 0.95)]
+    inclination: Angle
+    """To the reference plane."""
+    node: Angle
+    """From the reference plane's ascending node on the J2000 equator."""
+    argument_of_periapsis: Angle
+    mean_anomaly: Angle
+    mean_motion: Annotated[float, quantity(units.ANGULAR_RATE, sign="positive")]
+    """The rate of the mean longitude: node + argument of periapsis + mean anomaly."""
+    pole: PoleAngles
+    """The right ascension and declination of the reference plane's pole, in J2000."""
+    node_rate: AngularRate = 0.0
+    """Negative when the node regresses."""
+    periapsis_rate: AngularRate = 0.0
+    """The rate of the argument of periapsis."""
+
+    @model_validator(mode="after")
+    def _has_a_pole(self) -> Self:
+        _check_pole(self.pole)
         return self
 
 
@@ -103,6 +141,17 @@ class BodySpec(Table):
 
     gm: Annotated[float, quantity(units.GM, sign="not negative")] | None = None
     radius: Length | None = None
+    """The default is the mean of `radii`."""
+    radii: Annotated[Triple, quantity(units.LENGTH, sign="positive", count=(3,))] | None = None
+    """Of an ellipsoid: the axis that faces its primary, the one along its orbit, and the polar."""
+    j2: Annotated[float, number(-1, 1)] | None = None
+    """Unnormalised. It acts if the body is in `forces.oblateness`."""
+    c22: Annotated[float, number(-1, 1)] | None = None
+    """Likewise. A body that has one is locked: its long axis faces its primary."""
+    figure_radius: Annotated[float, quantity(units.LENGTH, sign="positive")] | None = None
+    """The reference radius of `j2` and `c22`. The default is `radius`."""
+    pole: PoleAngles | None = None
+    """Its right ascension and declination in J2000. The default is that of `mean_elements`."""
     absolute_magnitude: Number | None = None
     """H, or V(1,0) with `phase_law`."""
     slope: Annotated[float, number(0, 1)] = 0.15
@@ -111,6 +160,22 @@ class BodySpec(Table):
     """Or, magnitudes for each degree of phase angle, for its square, and so on."""
     state: State | None = None
     """It moves from there under the gravity of the other bodies in `forces`."""
+    mean_elements: MeanElements | None = None
+    """Or, it keeps to these."""
+    placed_at: BodyName | None = None
+    """Or, for a planet, its system's barycentre, such as "Saturn barycenter"."""
+    naif_id: Annotated[int, number(-(2**31), 2**31 - 1, whole=True)] | None = None
+    """Its code in `kernels`, if SPICE does not know its name. Kernels that hold it place it."""
+
+    @model_validator(mode="after")
+    def _placed_once(self) -> Self:
+        ways = ("state", "mean_elements", "placed_at")
+        if any(map(self.given, ways)):
+            self.needs_one_of(*ways)
+        if self.placed_at and not (self.placed_at in KNOWN and "barycenter" in self.placed_at):
+            raise KeyFault("placed_at", 'Name a barycentre, such as "Saturn barycenter".')
+        _check_pole(self.pole)
+        return self
 
 
 class Forces(Table):
