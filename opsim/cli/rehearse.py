@@ -68,6 +68,8 @@ def rehearse(
 def _fly_on(live: "Rehearsal") -> int:
     """To the end, or until the user leaves. Return the exit status."""
     if live.briefing is None:
+        if not live.calls:
+            print("The mission has no TCM to decide, so it was flown to its end.", file=sys.stderr)
         return 0
     if has_terminal():
         from opsim.views.screen.rehearsal import RehearsalApp

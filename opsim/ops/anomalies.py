@@ -6,6 +6,7 @@ import numpy as np
 
 from opsim.astro.time import duration_text
 from opsim.dynamics.course import Impulse
+from opsim.guidance.rules import speed_text
 from opsim.mission.schema.anomalies import INSTANT
 from opsim.ops.clock import Process, Rank
 from opsim.ops.mishaps import Mishap
@@ -21,13 +22,17 @@ def strike(ops: Operations, mishap: Mishap) -> Process:
     )
     lasts = anomaly.kind not in INSTANT and anomaly.burn is None
     yield ops.until(mishap.start, Rank.ACTIVITY_END)
+    kick = anomaly.delta_v + anomaly.sigma * ops.luck.normal(
+        f"anomaly {name} kick", 3, mishap.occurrence
+    )
     if anomaly.burn is None:
         ops.log(
             "anomaly",
             name,
             what
             + f" of {where}" * bool(where)
-            + f" for {duration_text(mishap.end - mishap.start)}" * lasts,
+            + f" for {duration_text(mishap.end - mishap.start)}" * lasts
+            + f", with an impulse of {speed_text(math.hypot(*kick))}" * bool(kick.any()),
         )
     if anomaly.kind == "leak":
         ops.truth.hold(
@@ -45,11 +50,7 @@ def strike(ops: Operations, mishap: Mishap) -> Process:
     for station in anomaly.stations if anomaly.kind == "station_outage" else ():
         if station in ops.plan.network.names:
             ops.calendar.block(station, mishap.start, mishap.end)
-
-    kick = anomaly.delta_v + anomaly.sigma * ops.luck.normal(
-        f"anomaly {name} kick", 3, mishap.occurrence
-    )
-    if math.hypot(*kick):
+    if kick.any():
         ops.truth.course.add(Impulse(name, mishap.start, kick))
     if lasts and mishap.end < ops.end:
         yield ops.until(mishap.end, Rank.ACTIVITY_END)

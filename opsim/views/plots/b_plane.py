@@ -79,7 +79,7 @@ def _solutions(story: Story, target: str) -> dict[str, Ellipse]:
     known = [
         (slot.name, Ellipse.of(entry["knowledge"]))
         for slot in story.slots
-        if (entry := slots[slot.name]).get("target") == target and entry.get("knowledge")
+        if (entry := slots.get(slot.name, {})).get("target") == target and entry.get("knowledge")
     ]
     return dict(known[-len(_COLORS) :])
 

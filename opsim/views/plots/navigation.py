@@ -28,7 +28,7 @@ _KINDS = {
     "ddor": ("ΔDOR", "ns", 1e9, ORANGE),
     "ra": ("right ascension", "µrad", 1e6, PURPLE),
     "dec": ("declination", "µrad", 1e6, PURPLE),
-}
+} | {f"acceleration_{axis}": (f"acceleration in {axis}", "µm/s²", 1e9, GREY) for axis in "xyz"}
 
 
 def uncertainty_figure(story: Story, filter_name: str | None) -> Figure:

@@ -7,7 +7,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from opsim.views.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, short
 from opsim.views.plots.time_axis import TimeAxis
-from opsim.views.timeline.story import Story
+from opsim.views.timeline.story import DECISION_KINDS, Story
 
 _CELLS = 1000  # across a lane, so that the work does not grow with the number of activities
 _MOST_ANTENNAS, _MOST_NAMED_SLOTS, _MOST_BARS = 12, 12, 10
@@ -81,7 +81,7 @@ def _draw_decisions(axes: Axes, story: Story, time: TimeAxis, row: int) -> None:
         ("cancelled", "o", ORANGE),
         ("missed", "X", RED),
     ):
-        settled = story.marks(("tcm", "knowledge_update"), status)
+        settled = story.marks(DECISION_KINDS, status)
         if len(settled.starts):
             words = (
                 status

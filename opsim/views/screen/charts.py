@@ -117,7 +117,10 @@ def draw_residuals(head: Playhead, width: int, height: int) -> Drawing:
     chart.dots.points(x[~past], y[~past], palette.FAINT)
     styles = sample["kind"][past].map(palette.DATA).fillna(palette.TEXT).tolist()
     chart.dots.points(x[past], y[past], styles)
-    keys = {_DATA_NAMES.get(k, k): palette.DATA.get(k, palette.TEXT) for k in pd.unique(kinds)}
+    keys = {
+        _DATA_NAMES.get(k, k.partition("_")[0]): palette.DATA.get(k, palette.TEXT)
+        for k in pd.unique(kinds)
+    }
     refused = past & sample["rejected"].to_numpy()
     chart.dots.points(x[refused], y[refused], f"bold {palette.BAD}")
 

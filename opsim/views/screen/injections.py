@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from opsim.views.timeline.story import Story
+
 
 class Injection(NamedTuple):
     kind: str
@@ -9,7 +11,19 @@ class Injection(NamedTuple):
     fields: dict[str, str]  # keys of an [anomalies] table, with values to start from
 
 
-def injections(decision: str, station: str) -> list[Injection]:
+def injections(story: Story, decision: str) -> list[Injection]:
+    station = next(iter(story.antennas), "")
+    engines = dict.fromkeys(
+        arc.get("engine", "") for arc in story.mission.get("thrust", {}).values()
+    )
+    faults = [
+        Injection(
+            "thrust_error",
+            f"thrust error of {engine}",
+            {"engine": engine, "duration": "5 d", "magnitude": "2 %"},
+        )
+        for engine in engines
+    ]
     return [
         Injection("comm_loss", "loss of communication", {"duration": "4 d"}),
         Injection("station_outage", "station outage", {"duration": "2 d", "stations": station}),
@@ -25,6 +39,7 @@ def injections(decision: str, station: str) -> list[Injection]:
             "measurement_bias", "biased measurements", {"duration": "2 d", "offset": "1 mm/s"}
         ),
         Injection("wild_measurement", "wild measurement", {"offset": "5 km"}),
+        *faults,
     ]
 
 

@@ -12,6 +12,7 @@ from opsim.views.screen.dots import styled
 from opsim.views.screen.panel import Drawing, joined
 from opsim.views.timeline.playhead import Playhead
 from opsim.views.timeline.spans import Spans
+from opsim.views.timeline.story import DECISION_KINDS
 
 LABEL_WIDTH = 13
 _MARKS, _SHARES = np.array(list("▪■▇")), (0.12, 0.9)
@@ -111,7 +112,7 @@ def _decisions(head: Playhead, lane: _Lane) -> _Lane:
     lane.mark(Spans(cutoffs, cutoffs), "├", palette.MUTED, planned=True)
     lane.mark(Spans(due, due), "◇", palette.TEXT, planned=True)
     for status, character in (("executed", "◆"), ("cancelled", "○"), ("missed", "×")):
-        settled = head.story.marks(("tcm", "knowledge_update"), status)
+        settled = head.story.marks(DECISION_KINDS, status)
         lane.mark(settled, character, f"bold {palette.STATUS[status]}")
     return lane
 

@@ -26,7 +26,7 @@ _STYLES = {
     "pass_end": palette.KNOWN_FAINT,
     "pass_booked": palette.KNOWN,
 }
-_KIND_NAMES = {"knowledge_update": "update", "tcm": "TCM"}
+_KIND_NAMES = {"knowledge_update": "update", "tcm": "TCM", "retargeting": "retargeting"}
 
 
 def draw_log(head: Playhead, width: int, height: int) -> Drawing:

@@ -124,7 +124,7 @@ class RehearsalApp(ReplayApp):
 
     def action_anomaly(self) -> None:
         if self._may_call() and self._briefing:
-            offered = injections(self._briefing["name"], next(iter(self.head.story.antennas), ""))
+            offered = injections(self.head.story, self._briefing["name"])
             names = [injection.description for injection in offered]
             self.push_screen(
                 Menu("Inject an anomaly", names, lambda k: self._ask_about(offered[k]))

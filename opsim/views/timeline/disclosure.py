@@ -5,7 +5,7 @@ import pandas as pd
 # A kind that is in neither of these keeps its time and name, and loses its message.
 _KNOWN_IN_FULL = (
     "start", "end", "warning", "cutoff", "decision", "uplink", "knowledge_update", "filter",
-    "pass_booked", "pass_unmet", "propellant", "impact", "anomaly_end",
+    "pass_booked", "pass_unmet", "propellant", "impact", "retargeting", "anomaly_end",
 )  # fmt: skip
 _REWORDED = {
     "disturbance": (r" of .*", ""),

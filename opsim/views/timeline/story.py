@@ -1,5 +1,7 @@
 """One record's timeline, indexed so that any instant can be looked up at once."""
 
+import tomllib
+from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from opsim.views.timeline.residuals import Residuals
 from opsim.views.timeline.spans import Spans
 from opsim.views.timeline.spending import Spending
 
+DECISION_KINDS = ("tcm", "knowledge_update", "retargeting")
 _RESIDUAL_BINS = 240
 
 
@@ -38,12 +41,9 @@ class Story:
         self.last = min(float(summary.get("final_state", {}).get("et", self.end)), self.end)
         self.epochs: dict[str, float] = manifest["epochs"]
         self.targets: dict[str, Summary] = manifest.get("targets", {})
-        self.filters = list(summary.get("filters", {}))
-        self.slots = sorted(
-            Slot(entry["cutoff_et"], entry["et"], name)
-            for group in ("tcms", "knowledge_updates")
-            for name, entry in summary.get(group, {}).items()
-        )
+        self.mission = tomllib.loads(record.mission_toml)
+        self.filters = _filters(record, self.mission)
+        self.slots = sorted(_planned_slots(record, self.mission))
         self.spending = Spending(record)
         self.antennas = {
             str(station): Spans.of(rows) for station, rows in record.passes.groupby("station")
@@ -112,3 +112,27 @@ class Story:
         begun = events[chosen & (events["kind"] == "anomaly")]
         keys = pd.MultiIndex.from_frame(spans[["name", "start_et"]])
         return Spans.of(spans[keys.isin(pd.MultiIndex.from_frame(begun[["name", "et"]]))])
+
+
+def _filters(record: Record, mission: Summary) -> list[str]:
+    """Those on the ground come first. The residuals are those of the very first."""
+    given = mission.get("filters", {})
+    return sorted(
+        record.summary["filters"], key=lambda name: given.get(name, {}).get("location") == "onboard"
+    )
+
+
+def _planned_slots(record: Record, mission: Summary) -> Iterator[Slot]:
+    """An update that rides on a pass is left out, since that pass may have been booked in flight."""
+    summary, events = record.summary, record.events
+    updates = summary.get("knowledge_updates", {})
+    timed = updates.keys() & mission.get("knowledge_updates", {}).keys()
+    for name, entry in (summary["tcms"] | {n: updates[n] for n in timed}).items():
+        yield Slot(entry["cutoff_et"], entry["et"], name)
+    if "decisions" in record.tables:
+        rows = record.table("decisions")
+        rows = rows[rows["kind"] == "retargeting"]
+    else:
+        cutoffs = events[events["kind"] == "cutoff"].rename(columns={"et": "cutoff_et"})
+        rows = events[events["kind"] == "retargeting"].merge(cutoffs, on="name")
+    yield from map(Slot, rows["cutoff_et"].tolist(), rows["et"].tolist(), rows["name"].tolist())
