@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from opsim.views.plots.canvas import (
     BLUE,
@@ -88,9 +89,21 @@ def uncertainty_figure(story: Story, filter_name: str | None) -> Figure:
     for axes in panels:
         if axes.lines:
             axes.set_yscale("log")
+            _write_plainly(axes)
             axes.legend(fontsize=8, ncols=3)
     time.apply(*panels)
     return figure
+
+
+def _write_plainly(axes: Axes) -> None:
+    """The ticks of a logarithmic scale, as ordinary numbers."""
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+    axes.yaxis.set(
+        major_locator=LogLocator(subs=steps),
+        major_formatter=StrMethodFormatter("{x:,g}"),
+        minor_formatter=NullFormatter(),
+    )
 
 
 def residuals_figure(story: Story) -> Figure | None:

@@ -12,7 +12,7 @@ from opsim.views.plots.canvas import GREY, short
 from opsim.views.timeline.story import Story
 from opsim.views.timeline.times import reference
 
-_MOST_MARKED_SLOTS = 12
+MOST_MARKED_SLOTS = 12
 
 
 class TimeAxis:
@@ -34,7 +34,7 @@ class TimeAxis:
         for axes in panels:
             axes.set_xlim(*self([story.start, story.end]))
             axes.tick_params(labelbottom=axes is panels[-1])
-            for slot in story.slots if slots and len(story.slots) <= _MOST_MARKED_SLOTS else ():
+            for slot in story.slots if slots and len(story.slots) <= MOST_MARKED_SLOTS else ():
                 axes.axvline(float(self(slot.et)), color=GREY, linewidth=0.7, linestyle=":")
         date = f" ({minute(self._zero)} UTC)" * dated
         panels[-1].set_xlabel(f"{self._unit} from {short(self._epoch)}{date}")

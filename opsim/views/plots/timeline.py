@@ -7,7 +7,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from opsim.views.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, short
 from opsim.views.plots.time_axis import TimeAxis
-from opsim.views.timeline.story import DECISION_KINDS, Story
+from opsim.views.timeline.story import Story
 
 _CELLS = 1000  # across a lane, so that the work does not grow with the number of activities
 _MOST_ANTENNAS, _MOST_NAMED_SLOTS, _MOST_BARS = 12, 12, 10
@@ -20,12 +20,13 @@ def timeline_figure(story: Story) -> Figure:
     lanes = [(name, [(spans, BLUE)]) for name, spans in antennas.items()]
     lanes += [
         ("imaging", [(story.activities("imaging"), PURPLE)]),
-        ("thrust", [(story.activities("thrust"), ORANGE), (story.marks(("burn",)), ORANGE)]),
-        ("disturbances", [(story.marks(("disturbance",)), GREY)]),
-        ("anomalies", [(story.anomalies(True), RED), (story.marks(("anomaly",)), RED)]),
+        ("thrust", [(story.activities("thrust"), ORANGE), (story.marks("burn"), ORANGE)]),
+        ("disturbances", [(story.marks("disturbance"), GREY)]),
+        ("anomalies", [(story.anomalies(True), RED), (story.marks("anomaly"), RED)]),
     ]
     lanes = [lane for lane in lanes if any(len(spans.starts) for spans, _ in lane[1])]
-    names = [short(name) for name, _ in lanes] + ["decisions"] * bool(story.slots)
+    decided = bool(story.slots or len(story.outcomes))
+    names = [short(name) for name, _ in lanes] + ["decisions"] * decided
     figure, (axes,) = new_figure(size=(10, 1.3 + 0.3 * len(names)))
     time, edges = TimeAxis(story), np.linspace(story.start, story.end + 1e-3, _CELLS + 1)
     for row, (_, parts) in enumerate(lanes):
@@ -34,7 +35,7 @@ def timeline_figure(story: Story) -> Figure:
             starts, ends = time(edges[steps > 0]), time(edges[steps < 0])
             bars = list(zip(starts, ends - starts, strict=True))
             axes.broken_barh(bars, (row - 0.3, 0.6), color=color, linewidth=0.5)
-    if story.slots:
+    if decided:
         _draw_decisions(axes, story, time, len(lanes))
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) + 0.3, -0.7)
@@ -74,23 +75,21 @@ def _draw_requests(axes: Axes, story: Story) -> None:
 
 
 def _draw_decisions(axes: Axes, story: Story, time: TimeAxis, row: int) -> None:
-    cutoffs, due = time([slot[:2] for slot in story.slots]).T
+    cutoffs, due = time([slot[:2] for slot in story.slots]).reshape(-1, 2).T
     axes.hlines(np.full(len(due), row), cutoffs, due, color=GREY, label="from cutoff until due")
     for status, marker, color in (
         ("executed", "D", GREEN),
         ("cancelled", "o", ORANGE),
         ("missed", "X", RED),
     ):
-        settled = story.marks(DECISION_KINDS, status)
-        if len(settled.starts):
+        settled = story.outcomes["due"][story.outcomes["status"] == status]
+        if len(settled):
             words = (
                 status
                 if story.record.summary["engine"] == "run"
                 else status.replace("executed", "slot")
             )
-            axes.plot(
-                time(settled.starts), [row] * len(settled.starts), marker, color=color, label=words
-            )
+            axes.plot(time(settled), [row] * len(settled), marker, color=color, label=words)
     for k, slot in enumerate(story.slots if len(story.slots) <= _MOST_NAMED_SLOTS else ()):
         axes.text(
             due[k],

@@ -44,8 +44,8 @@ def trajectory_figure(story: Story) -> Figure:
         shared = ets[rows] == own_ets
         gaps = np.linalg.norm(own[shared] - places[rows[shared]], axis=1)
         distances.plot(time(own_ets[shared]), gaps, color=color, label=short(name))
-    _draw_track(plan, flat, BLUE, "spacecraft", 1.6 if len(path) < 2000 else 0.5)
-    burns = np.searchsorted(ets, story.marks(("burn",)).starts).clip(max=len(ets) - 1)
+    _draw_track(plan, flat, BLUE, "spacecraft", 1.6 if len(path) < _MOST_POINTS / 2 else 0.5)
+    burns = np.searchsorted(ets, story.marks("burn").starts).clip(max=len(ets) - 1)
     if len(burns):
         plan.plot(*flat[:, burns], "^", color=ORANGE, markersize=5, label="burns")
     plan.set(

@@ -11,6 +11,7 @@ from opsim.views.plots.budget import budget_figure
 from opsim.views.plots.contour import contour_figure
 from opsim.views.plots.delta_v import delta_v_figure
 from opsim.views.plots.navigation import residuals_figure, uncertainty_figure
+from opsim.views.plots.time_axis import MOST_MARKED_SLOTS
 from opsim.views.plots.timeline import spending_figure, timeline_figure
 from opsim.views.plots.trade import trade_figure, value_figure
 from opsim.views.plots.trajectory import trajectory_figure
@@ -47,8 +48,10 @@ def _flight(story: Story) -> Iterator[Exhibit]:
     targets = list(summary["delivery"])
     for target in targets[-_MOST_OF_A_KIND:]:
         caption = f"The target {target}, measured from its aim point."
+        if story.axis_names(target) == ("x", "y"):
+            caption += " It has no B-plane, so these are two of its axes in J2000."
         if flown:
-            caption += " Each solution is from before its own burn."
+            caption += " A solution at a cutoff is from before its own correction."
         elif "samples" not in story.record.tables:
             caption += (
                 " Knowledge leaves out later noise and execution errors. The dispersion has them."
@@ -63,10 +66,11 @@ def _flight(story: Story) -> Iterator[Exhibit]:
 def _navigation(story: Story) -> Iterator[Exhibit]:
     tables = story.record.tables
     if "navigation" in tables or "dispersion" in tables:
-        for name in story.filters[:_MOST_OF_A_KIND] or [None]:
+        for name in story.filters[:_MOST_OF_A_KIND] or [""]:
             caption = f"The filter {name}. " if name else "The mission has no filter. "
-            caption += (
-                "Position and velocity are root sums of squares. Dotted lines mark decisions."
+            caption += "Position and velocity are root sums of squares."
+            caption += " Vertical lines mark decisions." * (
+                0 < len(story.slots) <= MOST_MARKED_SLOTS
             )
             yield Exhibit(
                 "Uncertainty",
@@ -98,7 +102,8 @@ def _spending(story: Story) -> Iterator[Exhibit]:
         yield Exhibit(
             "ΔV", contour_figure(record), "The ΔV still to go, for each miss at the cutoff."
         )
-    caption = "A pass is counted when it ends, with its set-up and tear-down."
+    caption = "What is spent, as it mounts up."
+    caption += " A pass counts when it ends, with its set-up and tear-down." * bool(story.antennas)
     yield Exhibit("Cost", spending_figure(story), caption)
 
 

@@ -21,7 +21,7 @@ from opsim.views.report.exhibits import exhibits
 from opsim.views.report.sections import summary_blocks
 from opsim.views.text import count, number, printable
 
-_ROUTINE = ("pass_start", "pass_end", "images", "disturbance")
+_ROUTINE = ("pass_start", "pass_end", "images", "disturbance", "thrust_start", "thrust_end")
 _MOST_EVENTS, _MOST_TILES, _LONGEST_MISSION_TEXT = 300, 5, 100_000
 _LOOK: Any = {"font.size": 9.5, "axes.titlesize": 10.5, "legend.framealpha": 0.85}
 

@@ -65,8 +65,7 @@ def draw_b_plane(
 ) -> Drawing:
     """`proposed` is the delivery that a burn under discussion would give."""
     target, names = head.target, head.story.axis_names(head.target)
-    if target is None:
-        return notice("B-plane", "the mission has no target", width, height)
+    assert target is not None
     title = f"{'B-plane' if names[0] == 'B·T' else 'Miss'} of {target}"
     if "samples" in head.story.record.tables:
         return _ensemble(head, title, target, width, height)

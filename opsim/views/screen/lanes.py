@@ -12,7 +12,6 @@ from opsim.views.screen.dots import styled
 from opsim.views.screen.panel import Drawing, joined
 from opsim.views.timeline.playhead import Playhead
 from opsim.views.timeline.spans import Spans
-from opsim.views.timeline.story import DECISION_KINDS
 
 LABEL_WIDTH = 13
 _MARKS, _SHARES = np.array(list("▪■▇")), (0.12, 0.9)
@@ -95,13 +94,13 @@ def draw_lanes(head: Playhead, width: int, screen_height: int) -> Drawing:
         lane("imaging").mark(story.activities("imaging"), "▪", palette.IMAGING),
         lane("thrust")
         .fill(story.activities("thrust"), palette.THRUST)
-        .mark(story.marks(("burn",)), "▲", palette.THRUST),
-        lane("disturbances").mark(story.marks(("disturbance",)), "•", palette.TEXT),
+        .mark(story.marks("burn"), "▲", palette.THRUST),
+        lane("disturbances").mark(story.marks("disturbance"), "•", palette.TEXT),
     ]
     if spare > 0:
         lanes.append(lane("anomalies"))
     lanes[-1].mark(story.anomalies(head.truth), "━", palette.BAD)
-    lanes[-1].mark(story.marks(("anomaly",), truth=head.truth), "!", f"bold {palette.BAD}")
+    lanes[-1].mark(story.marks("anomaly", truth=head.truth), "!", f"bold {palette.BAD}")
     lanes.append(_decisions(head, lane("decisions")))
     return Drawing(_title(head), [*(each.line() for each in lanes), lanes[0].axis()])
 
@@ -111,9 +110,13 @@ def _decisions(head: Playhead, lane: _Lane) -> _Lane:
     lane.mark(Spans(cutoffs, due), "─", palette.MUTED, planned=True)
     lane.mark(Spans(cutoffs, cutoffs), "├", palette.MUTED, planned=True)
     lane.mark(Spans(due, due), "◇", palette.TEXT, planned=True)
+    outcomes = head.story.outcomes
+    shown = outcomes["et"].to_numpy() <= head.horizon
     for status, character in (("executed", "◆"), ("cancelled", "○"), ("missed", "×")):
-        settled = head.story.marks(DECISION_KINDS, status)
-        lane.mark(settled, character, f"bold {palette.STATUS[status]}")
+        settled = outcomes["due"].to_numpy()[shown & (outcomes["status"] == status).to_numpy()]
+        lane.mark(
+            Spans(settled, settled), character, f"bold {palette.STATUS[status]}", planned=True
+        )
     return lane
 
 

@@ -21,6 +21,8 @@ _STYLES = {
     "cutoff": palette.CAUTION,
     "decision": palette.CAUTION,
     "burn": palette.THRUST,
+    "thrust_start": palette.THRUST,
+    "thrust_end": palette.THRUST,
     "images": palette.IMAGING,
     "pass_start": palette.KNOWN,
     "pass_end": palette.KNOWN_FAINT,
@@ -64,10 +66,10 @@ def _lead(event: Any, width: int) -> Text:
     if event.kind in _KIND_NAMES:
         style = palette.STATUS.get(event.message.partition(":")[0], style)
     name = text(event.name, "bold")
-    name.truncate(14 if width > 100 else 10, overflow="ellipsis", pad=True)
+    name.truncate(14 if width > 100 else 11, overflow="ellipsis", pad=True)
     kind = _KIND_NAMES.get(event.kind, event.kind.replace("_", " "))
     when = minute(event.et)[0 if width > 100 else 5 :]
-    return joined((f"{when} ", palette.MUTED), (f"{kind:<12}", style)) + name + Text(" ")
+    return joined((f"{when} ", palette.MUTED), (f"{kind:<12} ", style)) + name + Text(" ")
 
 
 def _wrapped(lead: Text, message: str, width: int) -> list[Text]:

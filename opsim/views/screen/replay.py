@@ -80,8 +80,10 @@ class ReplayApp(App[None]):
     def compose(self) -> ComposeResult:
         yield Panel(draw_status, self.head, "status")
         yield Panel(draw_lanes, self.head, "lanes", fitted=True)
-        with Grid(id="panels"):
-            yield Panel(self.draw_b_plane, self.head, "b-plane")
+        aimed = bool(self.head.story.targets)
+        with Grid(id="panels", classes="" if aimed else "aimless"):
+            if aimed:
+                yield Panel(self.draw_b_plane, self.head, "b-plane")
             yield Panel(draw_uncertainty, self.head, "uncertainty")
             yield Panel(draw_residuals, self.head, "residuals")
             yield from self.bottom_panels()

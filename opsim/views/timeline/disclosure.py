@@ -6,6 +6,7 @@ import pandas as pd
 _KNOWN_IN_FULL = (
     "start", "end", "warning", "cutoff", "decision", "uplink", "knowledge_update", "filter",
     "pass_booked", "pass_unmet", "propellant", "impact", "retargeting", "anomaly_end",
+    "thrust_start", "thrust_end",
 )  # fmt: skip
 _REWORDED = {
     "disturbance": (r" of .*", ""),
@@ -15,6 +16,8 @@ _REWORDED = {
     "pass_end": (r": cut short by .*", ": cut short"),
     "pass_lost": (r": lost to .*", ": no contact"),
     "images": (r"lost to .*", "lost"),
+    "thrusters": (r" at \S+ au", ""),
+    "power": (r" at \S+ au", ""),
     "tcm": (r"but .* kept it from firing", "but it did not fire"),
 }
 # Telemetry or its absence shows these. A leak, a vent or bad data shows only in the residuals.

@@ -15,7 +15,7 @@ from opsim.views.timeline.residuals import Residuals
 from opsim.views.timeline.spans import Spans
 from opsim.views.timeline.spending import Spending
 
-DECISION_KINDS = ("tcm", "knowledge_update", "retargeting")
+_DECISION_KINDS = ("tcm", "knowledge_update", "retargeting")
 _RESIDUAL_BINS = 240
 
 
@@ -72,6 +72,17 @@ class Story:
         ets = {name: float(entry["et"]) for name, entry in self.targets.items()}
         return dict(sorted(ets.items(), key=lambda item: item[1]))
 
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """Of each decision that was settled: its `status`, its `et`, and when it was `due`."""
+        events = self.record.events
+        settled = events[events["kind"].isin(_DECISION_KINDS)]
+        due = settled["name"].map({slot.name: slot.et for slot in self.slots})
+        return settled.assign(
+            status=settled["message"].str.extract("^([a-z]*)", expand=False),
+            due=due.astype(float).fillna(settled["et"]),
+        )
+
     def target_at(self, et: float) -> str | None:
         """The next one, or else the last."""
         ahead = (name for name, planned in self.encounters.items() if planned >= et)
@@ -94,11 +105,9 @@ class Story:
             rows = rows[rows[column] == value]
         return rows
 
-    def _marks(self, kinds: tuple[str, ...], beginning: str = "", truth: bool = True) -> Spans:
-        """When events of some kinds came, whose messages begin so."""
+    def _marks(self, kind: str, truth: bool = True) -> Spans:
         events = self.events(truth)
-        events = events[events["kind"].isin(kinds)]
-        return Spans.instants(events[events["message"].str.startswith(beginning)])
+        return Spans.instants(events[events["kind"] == kind])
 
     def _activities(self, kind: str) -> Spans:
         return Spans.of(self.rows("activities", kind=kind))
