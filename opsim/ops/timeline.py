@@ -55,7 +55,8 @@ def _run(ops: Operations, struck: int | None) -> None:
     try:
         ops.clock.run()
     except Paused:
-        ops.end, ops.paused = ops.now, True
+        # A decision may come at the very start, and a record needs some path to describe.
+        ops.end, ops.paused = max(ops.now, 1e-3), True
         _wrap_up(ops)
         return
     _wrap_up(ops)
