@@ -7,18 +7,17 @@ from rich.text import Text
 
 from opsim.astro.time import duration_text
 from opsim.record.record import Summary
-from opsim.views.layout import minute, text
+from opsim.views.layout import text
 from opsim.views.screen import palette
 from opsim.views.screen.panel import Drawing, fitting, joined
 from opsim.views.study_summary import axes_text
-from opsim.views.text import distance, printable, speed
+from opsim.views.text import count, distance, printable, speed
 
 
 def draw_briefing(briefing: Summary, width: int, height: int) -> Drawing:
     lead = duration_text(briefing["et"] - briefing["cutoff_et"])
-    title = text(
-        f"Decision: {briefing['name']}, due in {lead} at {minute(briefing['et'])} UTC", "bold"
-    )
+    data = count(briefing["measurements_used"], "measurement")
+    title = text(f"Decision: {briefing['name']}, due in {lead}, from {data}", "bold")
     vector = ", ".join(f"{part:+.4f}" for part in briefing["burn_m_s"])
     burn = fitting(
         width,
@@ -26,7 +25,6 @@ def draw_briefing(briefing: Summary, width: int, height: int) -> Drawing:
             ("Proposed burn ", palette.MUTED), (speed(math.hypot(*briefing["burn_m_s"])), "bold")
         ),
         text(f"({vector}) m/s in J2000", palette.MUTED),
-        text(f"from {briefing['measurements_used']:,} measurements", palette.MUTED),
     )
     options = _options(briefing, width)
     return Drawing(title, [burn, *options, *_advice(briefing, width, height - 1 - len(options))])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rich.text import Text
+from textual.strip import Strip
 from textual.widget import Widget
 
 from opsim.views.layout import text
@@ -24,7 +25,7 @@ class Panel(Widget):
         """A `fitted` panel takes the height of its drawing."""
         super().__init__(id=id)
         self._draw, self._head, self._fitted = draw, head, fitted
-        self._shown = Text()
+        self._lines: list[Text] = []
 
     def on_resize(self) -> None:
         self.redraw()
@@ -41,11 +42,14 @@ class Panel(Widget):
         for line in lines:
             line.truncate(width, overflow="ellipsis")
         self.border_title = title
-        self._shown = Text("\n", no_wrap=True).join(lines)
+        self._lines = lines
         self.refresh()
 
-    def render(self) -> Text:
-        return self._shown
+    def render_line(self, y: int) -> Strip:
+        # Handing over finished lines spares Textual from wrapping them, which is half of a frame.
+        line = Text().join(self._lines[y : y + 1])
+        strip = Strip(line.render(self.app.console)).adjust_cell_length(self.content_size.width)
+        return strip.apply_style(self.rich_style)
 
 
 def notice(title: str, words: str, width: int, height: int) -> Drawing:

@@ -173,6 +173,7 @@ class RehearsalApp(ReplayApp):
                 self.call_from_thread(self._land, self.head.story, str(error))
 
         self._flying = True
+        self.clear_notifications()
         self.redraw()
         self.run_worker(work, thread=True)
 
