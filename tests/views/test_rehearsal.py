@@ -1,0 +1,199 @@
+"""Making the calls on the screen, and repeating and branching them from the command line."""
+
+import json
+
+import pytest
+from pytest import approx
+from support import EXAMPLES, assert_same_record, events, flyby
+from views.missions import ODD_TCM, SPARSE, oddly_named
+from views.screens import drive, line_with, typed
+
+import opsim
+from opsim.studies.rehearsal import Rehearsal
+from opsim.views.screen.injections import anomaly_table, injections
+from opsim.views.screen.rehearsal import RehearsalApp
+from opsim.views.text import distance, speed
+from opsim.views.timeline.story import Story
+
+FLYBY = [EXAMPLES / "flyby.toml", "--set", "tracking.daily.doppler.every=20 min"]
+
+
+def statuses(summary):
+    return [tcm["status"] for tcm in summary["tcms"].values()]
+
+
+def miss(summary):
+    return summary["delivery"]["encounter"]["miss_km"]
+
+
+@pytest.fixture
+def live():
+    return Rehearsal(flyby(SPARSE))
+
+
+@pytest.fixture(scope="module")
+def rehearsed(tmp_path_factory):
+    live = Rehearsal(flyby(SPARSE), 3)
+    live.inject({"kind": "vent", "sigma": "2 mm/s"}, "5 d")
+    live.order_pass("2 h")
+    live.decide("go")
+    live.decide("no-go")
+    return opsim.open_record(live.record().save(tmp_path_factory.mktemp("rehearsal") / "first"))
+
+
+@pytest.fixture
+def at_a_terminal(monkeypatch):
+    """Has the command open its screen, and presses the keys that are put in the list."""
+    keys, screens = [], []
+    monkeypatch.setattr("opsim.cli.rehearse.has_terminal", lambda: True)
+    monkeypatch.setattr(RehearsalApp, "run", lambda app: screens.extend(drive(app, [], keys)))
+    return keys, screens
+
+
+def test_it_stops_with_the_briefing_and_ends_with_the_debrief(live):
+    briefing = live.briefing
+    first, refused, second, debrief, after = drive(
+        RehearsalApp(live), [], ["t"], ["g"], ["x"], ["escape"], size=(80, 24)
+    )
+    assert "Decision: TCM-1" in first and "The flight rules say GO" in first
+    assert f"Proposed burn {speed(briefing['with']['delta_v_m_s'])}" in first
+    assert distance(briefing["without"]["miss_km"]) in line_with(first, "no-go  ")
+    assert speed(briefing["without"]["next_delta_v_m_s"]) in line_with(first, "no-go  ")
+    assert "stays hidden" in refused and "Decision: TCM-2" in second
+    assert all("truth hidden" in s and "× truth" not in s for s in (first, refused, second))
+    summary = live.record().summary
+    assert statuses(summary) == ["executed", "cancelled"]
+    assert distance(miss(summary)) in line_with(debrief, "as flown")
+    assert "no-go, against the rules" in debrief and "× truth" in after
+
+
+def test_a_pass_is_ordered_and_an_anomaly_injected(live):
+    steps = ["o", *typed("3 h")], ["a", "enter", "enter"], ["g"], ["l"], ["R"]
+    ordered, _, _, log, debrief = drive(RehearsalApp(live), *steps)
+    record = live.record()
+    assert "Pass ordered: DSS-" in ordered and "Decision: TCM-1" in ordered
+    assert "Events" in log and "Decision:" not in log
+    assert statuses(record.summary) == ["missed", "executed"]
+    assert record.summary["tracking"]["hours"] == approx(483)
+    assert "an extra pass of 3 h" in debrief and "injected: comm_loss" in debrief
+
+
+def test_a_call_that_cannot_be_made_says_why_and_changes_nothing(live):
+    refused, back = drive(RehearsalApp(live), ["o", *typed("3 kg")], ["escape"])
+    assert "wrong unit" in refused and "Decision: TCM-1" in back
+    assert live.calls == []
+
+
+def test_a_decision_at_the_very_start_has_its_briefing():
+    live = Rehearsal(flyby(SPARSE | {"tcm.TCM-1.at": "start + 1 d"}))
+    first, second = drive(RehearsalApp(live), [], ["r"])
+    assert "from 0 measurements" in first and "Decision: TCM-2" in second
+
+
+def test_no_call_is_made_while_looking_back(live):
+    away, back = drive(RehearsalApp(live), ["home"], ["g"])
+    assert "Decision:" not in away and "Decision: TCM-1" in back
+    assert live.calls == []
+
+
+def test_every_anomaly_on_the_menu_can_be_injected_as_it_is_offered(live):
+    offered = injections(Story(live.record()), "TCM-1")
+    for injection in offered:
+        live.inject(anomaly_table(injection.kind, injection.fields, 34 * 86_400))
+    assert [call["anomaly"]["kind"] for call in live.calls] == [each.kind for each in offered]
+
+
+def test_names_with_markup_stay_text_in_the_briefing_and_the_debrief():
+    briefing, debrief = drive(RehearsalApp(Rehearsal(oddly_named())), [], ["x", "r"])
+    assert f"Decision: {ODD_TCM}" in briefing and ODD_TCM in line_with(debrief, "against the rules")
+
+
+def test_the_debrief_prices_each_call_against_a_flight_without_it(rehearsed):
+    summary, debrief = rehearsed.summary, rehearsed.summary["debrief"]
+    vent = {"anomalies.injected-1": summary["calls"][0]["anomaly"]}
+    by_rules = opsim.run(flyby(SPARSE | vent), 3).summary
+    assert debrief["flight_rules"]["miss_km"]["encounter"] == approx(miss(by_rules))
+    assert debrief["change"]["miss_km"]["encounter"] == approx(miss(summary) - miss(by_rules))
+    _, extra, agreed, overruled = (call["change"] for call in debrief["calls"])
+    assert extra["cost_usd"] == approx(1792 * 3.25)
+    assert agreed == {"cost_usd": 0, "delta_v_m_s": 0, "miss_km": {"encounter": 0}}
+    assert overruled["delta_v_m_s"] < 0 < overruled["miss_km"]["encounter"]
+
+
+def test_leaving_out_one_anomaly_keeps_the_luck_of_another(live):
+    live.inject({"kind": "station_outage", "stations": ["DSS-14"], "duration": "1 h"})
+    live.inject({"kind": "vent", "sigma": "20 mm/s"}, "25 d")
+    live.follow_rules()
+    harmless, vent = (
+        c["change"]["miss_km"]["encounter"] for c in live.record().summary["debrief"]["calls"][:2]
+    )
+    assert harmless == approx(0, abs=1e-3) and abs(vent) > 0.1
+
+
+def test_with_no_terminal_the_rules_decide_as_in_a_run(cli, records):
+    status, out, err = cli("rehearse", *FLYBY, "--json")
+    assert status == 0 and "no terminal" in err
+    assert json.loads(out)["tcms"] == records["run"].summary["tcms"]
+
+
+def test_saved_calls_repeat_with_the_records_seed(cli, rehearsed):
+    folder = rehearsed.summary["record"]
+    status, out, err = cli("rehearse", folder, "--calls", folder, "--out", "again")
+    assert (status, err) == (0, "") and "no-go, against the rules" in out
+    assert_same_record(rehearsed, opsim.open_record("again"))
+    other = json.loads(cli("rehearse", folder, "--calls", folder, "--seed", 0, "--json").out)
+    assert other["calls"] == rehearsed.summary["calls"] and miss(other) != miss(rehearsed.summary)
+
+
+def test_a_branch_keeps_the_earlier_calls_and_goes_on_live(cli, rehearsed, at_a_terminal):
+    (keys, screens), folder = at_a_terminal, rehearsed.summary["record"]
+    keys += ["g", "q"]
+    assert (
+        cli("rehearse", folder, "--calls", folder, "--branch", "TCM-2", "--out", "branch").status
+        == 0
+    )
+    branch = opsim.open_record("branch").summary
+    assert "Decision: TCM-2" in screens[0]
+    assert branch["tcms"]["TCM-1"] == rehearsed.summary["tcms"]["TCM-1"]
+    assert statuses(branch) == ["executed", "executed"] and miss(branch) < miss(rehearsed.summary)
+
+
+def test_quitting_keeps_what_was_flown_and_tells_no_truth(cli, at_a_terminal):
+    keys, _ = at_a_terminal
+    keys += ["x", "o", "ctrl+c"]
+    status, out, err = cli("rehearse", *FLYBY, "--out", "left")
+    assert (status, out) == (0, "") and "opsim rehearse left --calls left" in err
+    left = opsim.open_record("left")
+    assert not left.summary["finished"] and statuses(left.summary) == ["cancelled", "pending"]
+    assert left.events["et"].max() == events(left, "cutoff")["et"].iloc[-1]
+
+    keys[:] = ["r", "q"]
+    assert "Debrief" in cli("rehearse", "left", "--calls", "left", "--out", "done").out
+    assert statuses(opsim.open_record("done").summary) == ["cancelled", "executed"]
+
+
+def test_an_interrupt_in_flight_keeps_what_was_flown(cli, monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Rehearsal, "follow_rules", interrupted)
+    assert cli("rehearse", *FLYBY, "--out", "left").status != 0
+    assert statuses(opsim.open_record("left").summary) == ["pending", "pending"]
+
+
+def test_calls_that_do_not_fit_are_refused(cli, rehearsed, records, tmp_path):
+    folder = rehearsed.summary["record"]
+    for options, told in (
+        (["--branch", "TCM-2"], "Add --calls"),
+        (["--calls", folder, "--branch", "TCM-3"], 'Did you mean "TCM-'),
+        (["--calls", records["run"].summary["record"]], "holds no calls"),
+        (["--calls", folder, "--unset", "tcm.TCM-2"], "not at a TCM of this mission"),
+    ):
+        status, _, err = cli("rehearse", *FLYBY, *options)
+        assert status == 2 and told in err
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_name_cannot_steer_where_the_record_goes(cli, tmp_path):
+    out = cli("rehearse", *FLYBY, "--set", "name=../../away", "--json").out
+    assert [str(path) for path in (tmp_path / "logs").iterdir()] == [json.loads(out)["record"]]
