@@ -28,6 +28,8 @@ class Impulse:
 
     @property
     def mass_ratio(self) -> float:
+        if self.exhaust_speed == math.inf:
+            return 1.0
         return math.exp(-(self.burnt or math.hypot(*self.delta_v)) / self.exhaust_speed)
 
 
@@ -77,16 +79,17 @@ class Course:
         """Legs that also stop at `stops`. A `closed` flight ends with any impulse at `end`."""
         impulses = self.impulses_within(start, end, closed=closed)
         arcs = [arc for arc in self.arcs if arc.start < end and arc.end > start]
-        edges = [impulse.t for impulse in impulses] + [t for a in arcs for t in (a.start, a.end)]
+        kicked = [impulse.t for impulse in impulses]
+        edges = kicked + [t for arc in arcs for t in (arc.start, arc.end)]
         inside = [
             times[np.searchsorted(times, start) : np.searchsorted(times, end)] for times in stops
         ]
         times = np.unique(np.concatenate([[start, end], np.clip(edges, start, end), *inside]))
         legs = coast(np.append(times, end) if closed else times, unknowns, self.engines)
-        for impulse in impulses:
-            leg = np.searchsorted(times, impulse.t)
-            legs.kicks[leg] += impulse.delta_v
-            legs.mass_ratios[leg] *= impulse.mass_ratio
+        if impulses:
+            at = np.searchsorted(times, kicked)
+            np.add.at(legs.kicks, at, np.array([impulse.delta_v for impulse in impulses]))
+            np.multiply.at(legs.mass_ratios, at, [impulse.mass_ratio for impulse in impulses])
         for arc in arcs:
             first, last = np.searchsorted(times, [arc.start, min(arc.end, end)])
             legs.steering[first:last, arc.engine] = (
