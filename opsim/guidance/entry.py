@@ -8,6 +8,7 @@ import numpy as np
 from opsim.arrays import Floats
 from opsim.astro.constants import HOUR
 from opsim.astro.ephemeris import body_states
+from opsim.astro.frames import rtn_axes
 from opsim.dynamics.model import ForceModel
 from opsim.dynamics.trajectory import Trajectory
 from opsim.guidance.flyby import closest_approach
@@ -27,6 +28,9 @@ ENTRY = (
     Component("speed", "km_s"),
     Component("time", "s"),
 )
+_DOWNRANGE, _, _ANGLE, _SPEED, _TIME = range(len(ENTRY))
+_TYPICAL_SINE = 0.1  # of an entry's angle; it only sets a scale
+_MOMENT = 0.01  # s, over which an acceleration is measured
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Entry(Target):
 
     radius: float
     gm: float
-    spin: Floats
+    spin_rate: float  # about the J2000 pole
     nominal: Floats | None = None  # the relative state at `t`
 
     @property
@@ -49,14 +53,24 @@ class Entry(Target):
     def arrival(self, forces: ForceModel, path: Trajectory, struck: int | None) -> Arrival:
         t, enters = self.crossing(forces, path, struck)
         state, unknowns = relative_state(forces.ephemeris, path, self.track, t)
+        before, _ = relative_state(forces.ephemeris, path, self.track, t - _MOMENT)
+        # The path's own acceleration: over the seconds that an entry slips by, J2 changes the
+        # speed by as much as all else does.
+        rate = np.concatenate([state[3:], (state[3:] - before[3:]) / _MOMENT])
         steps = np.repeat([1e-3, 1e-6], 3)
         nudged = state + np.vstack([np.zeros(6), np.diag(steps), -np.diag(steps)])
-        values = self._values(nudged, t, state if self.nominal is None else self.nominal, enters)
+        delays = self._delays(nudged, rate, enters)
+        carried = nudged + delays[:, None] * rate
+        since = delays if self.nominal is None else t - self.t + delays
+        ranges = self._ranges(
+            carried[:, :3], since, state if self.nominal is None else self.nominal
+        )
+        values = np.column_stack([ranges, *self._angles_and_speeds(carried), delays])
         by_state = np.ascontiguousarray((values[1:7] - values[7:]).T / (2 * steps))
-        values[0, 4] += t
+        values[0, _TIME] += t
         partials = by_unknowns(forces.ephemeris, self.track, t, by_state, len(unknowns))
-        lengths = np.array([1.0, 1.0, math.radians(self.radius), 1000.0, values[0, 3]])
-        return Arrival(t, values[0], partials, lengths)
+        lengths = np.array([1.0, 1.0, math.radians(self.radius), 1000.0, values[0, _SPEED]])
+        return Arrival(t, values[0], partials, lengths, self._at_periapsis)
 
     def crossing(
         self, forces: ForceModel, path: Trajectory, struck: int | None
@@ -83,34 +97,52 @@ class Entry(Target):
             early, late = times[first_below - 1], times[first_below]
         return float(late), True
 
-    def _values(self, states: Floats, t: float, nominal: Floats, enters: bool) -> Floats:
-        """Of states near the crossing, each carried on to its own. Time is from `t`."""
+    def _at_periapsis(self, values: Floats, controlled: list[int]) -> tuple[Floats, Floats]:
+        """Values for a targeter, which has to pass through the path that only grazes.
+
+        The angle goes as a square root there, and takes downrange and time with it. Its square, and
+        the place and time of periapsis, are smooth.
+        """
+        straight, by_values = values.copy(), np.eye(len(values))
+        if _ANGLE not in controlled:
+            return straight, by_values
+        angle = math.radians(values[_ANGLE])
+        sine, slope = (math.sin(angle), math.cos(angle)) if angle < 0 else (angle, 1.0)
+        straight[_ANGLE] = math.degrees(sine * abs(sine)) / (2 * _TYPICAL_SINE)
+        by_values[_ANGLE, _ANGLE] = abs(sine) * slope / _TYPICAL_SINE
+        if angle < 0:
+            # On a parabola the true anomaly is twice the angle, and any entry is near enough to one.
+            ahead = -2 * self.radius * math.radians(1)
+            escape_speed = math.sqrt(2 * self.gm / self.radius)
+            by_values[[_DOWNRANGE, _TIME], _ANGLE] = ahead, ahead / escape_speed
+            straight[[_DOWNRANGE, _TIME]] += by_values[[_DOWNRANGE, _TIME], _ANGLE] * values[_ANGLE]
+        return straight, by_values
+
+    def _delays(self, states: Floats, rate: Floats, enters: bool) -> Floats:
+        """How long each of some states near the crossing takes to reach its own."""
         position, velocity = states[:, :3], states[:, 3:]
-        distance = np.linalg.norm(position, axis=1)
-        later = (
-            (self.radius - distance) * distance / np.sum(position * velocity, axis=1)
-            if enters
-            else 0 * distance
+        distance, climb = np.linalg.norm(position, axis=1), np.sum(position * velocity, axis=1)
+        if enters:
+            return np.asarray((self.radius - distance) * distance / climb)
+        return np.asarray(-climb / (velocity @ rate[:3] + position @ rate[3:]))
+
+    def _angles_and_speeds(self, states: Floats) -> tuple[Floats, Floats]:
+        """At the interface. A path that passes above gets a positive angle, to be targeted down."""
+        position, velocity = states[:, :3], states[:, 3:]
+        fall = 2 * self.gm * (1 / self.radius - 1 / np.linalg.norm(position, axis=1))
+        speed = np.sqrt(np.sum(velocity**2, axis=1) + fall)
+        momentum = np.linalg.norm(np.cross(position, velocity), axis=1)
+        sine_squared = 1 - (momentum / (self.radius * speed)) ** 2
+        sine = np.sqrt(np.abs(sine_squared))
+        return np.degrees(np.where(sine_squared > 0, -np.arcsin(sine.clip(0, 1)), sine)), speed
+
+    def _ranges(self, positions: Floats, since: Floats, nominal: Floats) -> Floats:
+        """Along the nominal's track and to its right, over ground that has turned for `since`."""
+        turn = self.spin_rate * since
+        x, y, z = positions.T
+        places = np.column_stack(
+            [x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn), z]
         )
-        speed = np.sqrt(
-            np.sum(velocity**2, axis=1) + 2 * self.gm * (1 / self.radius - 1 / distance)
-        )
-        sine_squared = (
-            1 - np.sum(np.cross(position, velocity) ** 2, axis=1) / (self.radius * speed) ** 2
-        )
-        # A path that passes above gets a positive angle, so that a targeter can bring it down.
-        angle = np.where(
-            sine_squared > 0,
-            -np.arcsin(np.sqrt(np.clip(sine_squared, 0, 1))),
-            np.sqrt(np.abs(sine_squared)),
-        )
-        up, side = nominal[:3] / np.linalg.norm(nominal[:3]), np.cross(nominal[3:], nominal[:3])
-        side /= np.linalg.norm(side)
-        since = t - self.t + later if self.nominal is not None else later
-        place = (
-            position + velocity * later[:, None] - np.outer(since, np.cross(self.spin, nominal[:3]))
-        )
-        ranges = self.radius * np.arctan2(
-            place @ np.column_stack([np.cross(up, side), side]), (place @ up)[:, None]
-        )
-        return np.column_stack([ranges, np.degrees(angle), speed, later])
+        up, along, left = (places @ rtn_axes(nominal)).T
+        angles = np.arctan2(along, up), np.arctan2(-left, np.hypot(along, up))
+        return self.radius * np.column_stack(angles)

@@ -47,15 +47,17 @@ def solve(
     sensitivity_of: Callable[[Prediction], Floats],
 ) -> Design:
     """Newton's method. Each step makes the whole burn least, not just the change to it."""
-    lengths = unburnt.arrival.lengths[controlled]
+    lengths, straighten = unburnt.arrival.lengths[controlled], unburnt.arrival.straighten
+    aim, _ = straighten(unburnt.arrival.values - unburnt.miss, controlled)
 
     def design(controls: Floats, prediction: Prediction) -> Design:
-        return Design(
-            controls, prediction, sensitivity_of(prediction)[controlled] * lengths[:, None]
-        )
+        _, by_values = straighten(prediction.arrival.values, controlled)
+        sensitivity = by_values[controlled] @ sensitivity_of(prediction)
+        return Design(controls, prediction, sensitivity * lengths[:, None])
 
     def miss(of: Design) -> Floats:
-        return np.asarray(of.prediction.miss[controlled] * lengths)
+        values, _ = straighten(of.prediction.arrival.values, controlled)
+        return np.asarray((values - aim)[controlled] * lengths)
 
     best = design(np.zeros(sensitivity_of(unburnt).shape[1]), unburnt)
     # Rounding in the state is magnified on the way to the target, and no burn can do better.

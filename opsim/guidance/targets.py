@@ -1,6 +1,7 @@
 """What a manoeuvre aims at."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,12 +27,22 @@ class Component(NamedTuple):
 B_PLANE = (Component("b_t", "km"), Component("b_r", "km"), Component("time", "s"))
 
 
+# Takes a target's values and which are controlled. Gives others that meet their aim just when these
+# do but answer a burn more linearly, and the partials of the new by the old.
+Straightening = Callable[[Floats, list[int]], tuple[Floats, Floats]]
+
+
+def as_they_are(values: Floats, controlled: list[int]) -> tuple[Floats, Floats]:
+    return values, np.eye(len(values))
+
+
 @dataclass(frozen=True)
 class Arrival:
     t: float
     values: Floats
     partials: Floats  # by the unknowns at `t`
     lengths: Floats  # how many km of miss one unit of each value is worth
+    straighten: Straightening = as_they_are
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,7 @@ def _unaimed(nominal: Nominal, name: str, given: TargetSpec) -> Target:
         return orbit_target(nominal, name, track, nominal.end)
     if given.kind == "entry":
         planet = body_named(world.mission.spec, body)
-        spin = np.array([0.0, 0.0, EARTH_SPIN_RATE * (body == EARTH.name)])
+        spin = EARTH_SPIN_RATE * (body == EARTH.name)
         entry = Entry(name, track, given.when, aim, planet.radius + given.altitude, planet.gm, spin)
         if not entry.crossing(world.forces, nominal.path, nominal.flight.struck)[1]:
             raise NoSolution("it passes above that altitude")
