@@ -194,6 +194,12 @@ def _decisions(spec: Spec) -> Iterator[Problem]:
             yield Problem(
                 ("tcm", name, "fallback"), "This filter is not on board. Name one that is."
             )
+        deciding = spec.filters.get(filter_of(spec, tcm) or "")
+        if tcm.fallback is not None and deciding is not None and deciding.location != "ground":
+            yield Problem(
+                ("tcm", name, "fallback"),
+                "This TCM needs no uplink, so it would never fall back. Name a ground `filter`.",
+            )
         if tcm.finite and tcm.engine is not None and spec.engines[tcm.engine].thrust is None:
             yield Problem(
                 ("engines", tcm.engine, "thrust"), f"The finite burn {name} needs this. Add it."

@@ -35,10 +35,14 @@ def correct_trajectory(
 
     yield ops.until(tcm.cutoff, Rank.DECISION)
     command = _decide(ops, outcome, tcm, estimate)
+    if tcm is not planned:
+        outcome.reason = f"decided on board, {outcome.reason}"
     due = min([tcm.t, *(arc.start for arc in (command.arcs if command else ()))])
     # With a fallback waiting, even a no-go has to go up.
     if needs_uplink(ops.plan, tcm) and (command or tcm.fallback):
-        went_up = yield from uplink(ops, outcome, tcm.fallback.cutoff if tcm.fallback else due)
+        # A long burn may start before the fallback would take over.
+        needed = min(due, tcm.fallback.cutoff) if tcm.fallback else due
+        went_up = yield from uplink(ops, outcome, needed)
         if command and not went_up:
             command.remove_from(ops.course)
         if tcm.fallback and not went_up:

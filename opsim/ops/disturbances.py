@@ -37,19 +37,17 @@ def disturb(ops: Operations, name: str) -> Process:
     is_noise = given.kind == "white_noise" or given.as_white_noise
     if given.size is not None and not is_noise and not ops.luck.nominal:
         draws *= math.sqrt(3) / np.linalg.norm(draws, axis=1, keepdims=True)
-    kicks, axes, nothing = (
-        draws * scales[:, None] * statistics.true_sigmas[source],
-        np.eye(3),
-        np.zeros(3),
-    )
-    for t, scale, kick in zip(times.tolist(), scales.tolist(), kicks, strict=True):
+    kicks = draws * scales[:, None] * statistics.true_sigmas[source]
+    patterns, nothing = scales[:, None, None] * np.eye(3), np.zeros(3)
+    sizes = np.linalg.norm(kicks, axis=1).tolist()
+    for t, kick, size, pattern in zip(times.tolist(), kicks, sizes, patterns, strict=True):
         if t > ops.end:
             return
         yield ops.until(t, Rank.BURN)
         ops.truth.course.add(Impulse(name, t, kick))
-        ops.course.add(Impulse(name, t, nothing, scatter=((source, scale * axes),)))
+        ops.course.add(Impulse(name, t, nothing, scatter=((source, pattern),)))
         if not is_noise:
-            ops.log("disturbance", name, f"an impulse of {speed_text(math.hypot(*kick))}")
+            ops.log("disturbance", name, f"an impulse of {speed_text(size)}")
 
 
 def stand_in(ops: Operations, name: str) -> Process:
@@ -81,27 +79,34 @@ def kicks_of(plan: Plan, given: Disturbance) -> Kicks:
     stretches = _stretches(plan, given)
     if given.kind == "white_noise":
         return _white_noise(stretches, given.batch, 1.0)
-    skipped = 0
-    if given.at is not None:
-        times = np.array([given.at])
-    elif given.with_each:
-        edges = np.unique(_spans_of(plan, given.with_each))
-        times = np.array([t for t in edges if any(a <= t <= b for a, b in stretches)])
-    else:
-        first, period = given.window(plan.spec.end)[0], given.period
-        skipped = 0 if given.during else max(math.floor(-first / period + 1e-9), 0)
-        spans = stretches if given.during else [(first + skipped * period, b) for _, b in stretches]
-        times = np.concatenate(
-            [[], *(a + period * np.arange(1, (b - a) / period + 1e-9) for a, b in spans)]
-        )
-    if given.as_white_noise and given.at is None:
-        length = sum(b - a for a, b in stretches)
-        rate = len(times) / (length or 1.0) if given.with_each else 1 / given.period
-        return _white_noise(stretches, given.batch, each**2 * rate)
+    if given.as_white_noise:
+        return _white_noise(stretches, given.batch, each**2 * _rate(plan, given, stretches))
+    times, skipped = _times_due(plan, given, stretches)
     for start, end in _spans_of(plan, given.held_off_by):
         times[(times >= start) & (times < end)] = end
     times = np.sort(np.round(times[(times >= 0) & (times <= plan.end + 1e-6)], 6))
     return Kicks(times, np.full(len(times), each), skipped)
+
+
+def _times_due(plan: Plan, given: Disturbance, stretches: list[Span]) -> tuple[Floats, int]:
+    """Before any is held off. With them is the count of those before the start."""
+    if given.at is not None:
+        return np.array([given.at]), 0
+    if given.with_each:
+        edges = np.ravel(_spans_of(plan, given.with_each))
+        return np.array([t for t in edges if any(a <= t <= b for a, b in stretches)]), 0
+    first, period = given.window(plan.spec.end)[0], given.period
+    skipped = 0 if given.during else max(math.floor(-first / period + 1e-9), 0)
+    spans = stretches if given.during else [(first + skipped * period, b) for _, b in stretches]
+    times = (a + period * np.arange(1, (b - a) / period + 1e-9) for a, b in spans)
+    return np.concatenate([[], *times]), skipped
+
+
+def _rate(plan: Plan, given: Disturbance, stretches: list[Span]) -> float:
+    """How many impulses come in a second, on average."""
+    if not given.with_each:
+        return 1 / given.period
+    return len(_times_due(plan, given, stretches)[0]) / (sum(b - a for a, b in stretches) or 1.0)
 
 
 def _white_noise(stretches: list[Span], batch: float, density: float) -> Kicks:

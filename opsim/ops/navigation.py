@@ -18,6 +18,7 @@ class Navigator:
     def __init__(self, plan: Plan, name: str, course: Course) -> None:
         chosen = plan.spec.filters[name]
         self.location = chosen.location
+        self._received: list[Rows] = []
         self.lives = [
             Filter(
                 plan.models, plan.statistics.tunings[name], chosen.gate, course, plan.prior(name)
@@ -39,20 +40,15 @@ class Navigator:
         )
 
     def receive(self, rows: Rows) -> None:
+        self._received.append(rows)
         self.filter.receive(rows)
 
     def restart(self, estimate: Estimate, now: float) -> None:
         """Take up an earlier solution, and apply this filter's own data since then to it."""
         old = self.filter
         old.finish(now, closed=False)
-        new = Filter(
-            old.models,
-            old.tuning,
-            old.gate,
-            old.course,
-            replace(estimate, belief=estimate.belief.copy()),
-        )
-        for done in old.fits:
-            for rows in done.batches if done.end.t >= estimate.t else ():
-                new.receive(rows)
-        self.lives.append(new)
+        prior = replace(estimate, belief=estimate.belief.copy())
+        self.lives.append(Filter(old.models, old.tuning, old.gate, old.course, prior))
+        # Not only the last life's data: this solution may be older than the one that began it.
+        for rows in self._received:
+            self.filter.receive(rows)

@@ -81,6 +81,10 @@ class TargetSpec(Table):
             self.needs_one_of("near", "at")
         else:
             self.needs(own[0])
+        if self.flight_path_angle is not None and self.flight_path_angle >= 0:
+            raise KeyFault(
+                "flight_path_angle", 'An entry descends. Write it negative, as "-6 deg".'
+            )
         return self
 
     @property
@@ -200,6 +204,14 @@ class Tcm(Recurring):
         if self.finite:
             self.needs("engine", because=", which a finite burn needs")
             self.refuses("cone", because="to a finite burn")
+        if self.fallback is None:
+            self.refuses("fallback_cutoff", because="without `fallback`")
+        elif self.cutoff - self.design_time <= self.fallback_cutoff:
+            raise KeyFault(
+                "cutoff",
+                "The fallback would take over before the ground is ready. Make this longer than "
+                "`design_time` and `fallback_cutoff` together.",
+            )
         return self
 
     def slots(self, name: str, end: float) -> dict[str, float]:

@@ -80,7 +80,7 @@ class Disturbance(Recurring):
     with_each: tuple[str, ...] = ()
     """In place of a recurrence, it comes at the start and end of each of these, such as "opnav"."""
     held_off_by: tuple[str, ...] = ()
-    """It waits for the end of these: "tracking", "opnav", or one table such as "opnav.moon"."""
+    """It waits for the planned end of these: "tracking", "opnav", or a table such as "opnav.moon"."""
     as_white_noise: bool = False
     """Fly the white noise of the same variance in place of the impulses."""
     engine: Annotated[str, reference("engines")] | None = None
@@ -97,7 +97,12 @@ class Disturbance(Recurring):
                 *["batch"] * (not self.as_white_noise),
                 because="to an impulse, unless it is `as_white_noise`",
             )
-            self.refuses(*["from", "to", "during"] * (self.at is not None), because="with `at`")
+            if self.at is not None:
+                self.refuses("from", "to", "during", because="with `at`")
+            if self.at is not None and self.as_white_noise:
+                raise KeyFault(
+                    "as_white_noise", "One impulse has no rate. Give `every` in place of `at`."
+                )
             if self.sigma is not None:
                 self.expects("sigma", units.SPEED)
         elif self.kind == "acceleration":
@@ -105,6 +110,8 @@ class Disturbance(Recurring):
             self.expects("sigma", units.ACCELERATION)
         else:
             self.needs(*(("density",) if self.kind == "white_noise" else _KEYS[self.kind]))
+        if self.size is None or self.size.kind != units.IMPULSE:
+            self.refuses("mass", because="unless `size` is in a unit such as N*s")
         return self
 
     @property
