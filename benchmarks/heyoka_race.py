@@ -32,9 +32,15 @@ def main() -> None:
     except ImportError:
         print("  skipped: heyoka is not installed")
         return
-    mission = opsim.load(EXAMPLES / "coast.toml", {"end": "start + 1 yr", "burns": None, "tracking": None})
+    mission = opsim.load(
+        EXAMPLES / "coast.toml", {"end": "start + 1 yr", "burns": None, "tracking": None}
+    )
     World(mission.changed({"start": "2040-01-01"}))
-    report("opsim's tables, once for each mission", 1e3 * seconds(lambda: World(mission), 1, warm_up=False), "ms")
+    report(
+        "opsim's tables, once for each mission",
+        1e3 * seconds(lambda: World(mission), 1, warm_up=False),
+        "ms",
+    )
     forces = World(mission).forces
     with plain.kernels():
         reference = with_scipy(2.3e-14, partials=True, max_step=6 * 3600)[:3]
@@ -57,16 +63,27 @@ def main() -> None:
             error = math.dist(fly(model, legs, state).final_state[:3], reference)
             if error < ACCURACY:
                 break
-        own = seconds(lambda model=model, partials=partials: fly(model, legs, state, partials=partials), 2000)
+        own = seconds(
+            lambda model=model, partials=partials: fly(model, legs, state, partials=partials), 2000
+        )
         report(f"  opsim, tolerance {tolerance:g}, {error * 1e6:.1f} mm off", own * 1e6, "µs")
-        cases = ((f"degrees {degrees}", fitted, reference, 2), ("Kepler planets", kepler, kepler_reference, None))
+        cases = (
+            (f"degrees {degrees}", fitted, reference, 2),
+            ("Kepler planets", kepler, kepler_reference, None),
+        )
         for name, system, truth, goal in cases:
             for tolerance in TOLERANCES[3:]:
-                if (error := math.dist(Racer(heyoka, *system, start, tolerance).run(), truth)) < ACCURACY:
+                if (
+                    error := math.dist(Racer(heyoka, *system, start, tolerance).run(), truth)
+                ) < ACCURACY:
                     break
             racer = Racer(heyoka, *system, start, tolerance, partials=partials)
             theirs = seconds(racer.run, 2000)
-            report(f"  heyoka, {name}, tolerance {tolerance:g}, {error * 1e6:.1f} mm off", theirs * 1e6, "µs")
+            report(
+                f"  heyoka, {name}, tolerance {tolerance:g}, {error * 1e6:.1f} mm off",
+                theirs * 1e6,
+                "µs",
+            )
             report("    its compilation, once for each set of forces", racer.compiling, "s")
             report("    opsim's speed-up", theirs / own, "×", least=goal)
 
@@ -81,7 +98,9 @@ class Racer:
         if partials:
             equations = heyoka.var_ode_sys(equations, [variable for variable, _ in equations[:6]])
         state = np.append(scaled(start), more_state)
-        self._integrator = heyoka.taylor_adaptive(equations, state, tol=tolerance, fast_math=True, compact_mode=False)
+        self._integrator = heyoka.taylor_adaptive(
+            equations, state, tol=tolerance, fast_math=True, compact_mode=False
+        )
         self._start, self.compiling = self._integrator.state.copy(), time.perf_counter() - began
 
     def run(self):
@@ -100,8 +119,13 @@ def pull(heyoka, gm, offset):
 
 
 def motion(heyoka, name, acceleration_at):
-    position, velocity = (heyoka.make_vars(*(f"{name}{rate}{axis}" for axis in "xyz")) for rate in ("", "v"))
-    return [*zip(position, velocity, strict=True), *zip(velocity, acceleration_at(position), strict=True)]
+    position, velocity = (
+        heyoka.make_vars(*(f"{name}{rate}{axis}" for axis in "xyz")) for rate in ("", "v")
+    )
+    return [
+        *zip(position, velocity, strict=True),
+        *zip(velocity, acceleration_at(position), strict=True),
+    ]
 
 
 def spacecraft(heyoka, places):
@@ -122,9 +146,18 @@ def fitted_planets(heyoka, degrees):
         powers.append(powers[-1] * heyoka.time)
     places = []
     for planet, degree in zip(PLANETS, degrees, strict=True):
-        samples = [plain.position(planet, plain.COAST_START + (x + 1) * TIME, plain.SUN) for x in nodes]
-        terms = np.polynomial.polynomial.polyfit(nodes, np.array(samples) / LENGTH, degree, w=np.sqrt(weights))
-        places.append([heyoka.sum([float(c) * power for c, power in zip(axis, powers, strict=False)]) for axis in terms.T])
+        samples = [
+            plain.position(planet, plain.COAST_START + (x + 1) * TIME, plain.SUN) for x in nodes
+        ]
+        terms = np.polynomial.polynomial.polyfit(
+            nodes, np.array(samples) / LENGTH, degree, w=np.sqrt(weights)
+        )
+        places.append(
+            [
+                heyoka.sum([float(c) * power for c, power in zip(axis, powers, strict=False)])
+                for axis in terms.T
+            ]
+        )
     return spacecraft(heyoka, places), []
 
 
@@ -132,7 +165,11 @@ def kepler_planets(heyoka):
     equations, states = [], []
     for planet in PLANETS:
         gm = plain.GM[plain.SUN] + plain.GM[planet]
-        equations += motion(heyoka, f"p{planet}", lambda position, gm=gm: pull(heyoka, gm, position))
-        states += list(scaled(plain.spiceypy.spkgeo(planet, plain.COAST_START, "J2000", plain.SUN)[0]))
+        equations += motion(
+            heyoka, f"p{planet}", lambda position, gm=gm: pull(heyoka, gm, position)
+        )
+        states += list(
+            scaled(plain.spiceypy.spkgeo(planet, plain.COAST_START, "J2000", plain.SUN)[0])
+        )
     places = [[variable for variable, _ in equations[first : first + 3]] for first in (0, 6)]
     return spacecraft(heyoka, places) + equations, states
