@@ -15,7 +15,9 @@ from opsim.compiled import inline, kernel, vectorised
 
 ORDER = 16
 NODES = (1 - np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))) / 2  # fractions of a piece
-TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1))
+TO_COEFFICIENTS = np.ascontiguousarray(
+    np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1))
+)
 
 
 class Series(NamedTuple):

@@ -9,13 +9,14 @@ import math
 
 from opsim.arrays import Floats, Rows
 from opsim.astro.chebyshev import NODES, ORDER, TO_COEFFICIENTS
-from opsim.astro.ephemeris import body_state
-from opsim.astro.vectors import ZERO, dot, norm, subtract, vector
-from opsim.compiled import inner, vectorised
-from opsim.dynamics.gravity import add_gravity, add_gravity_partials, add_indirect_gravity, gm_of
+from opsim.astro.vectors import Vector, add, add_scaled, dot, norm, scale, subtract, vector
+from opsim.compiled import inline, inner
+from opsim.dynamics.gravity import add_gravity_partials, gm_of, gravity
+from opsim.dynamics.lanes import everywhere, keep, least, load, total
 from opsim.dynamics.model import ForceModel
-from opsim.dynamics.radiation import add_solar_pressure, add_solar_pressure_partials, skips_a_shadow
+from opsim.dynamics.radiation import add_solar_pressure_partials, skips_a_shadow, solar_pressure
 from opsim.dynamics.step import (
+    AS_SERIES,
     MASS,
     ONCE,
     POSITION,
@@ -23,9 +24,12 @@ from opsim.dynamics.step import (
     TWICE,
     VELOCITY,
     Step,
-    add_at_node,
+    along_step,
     at_node,
-    transform,
+    keep_along_step,
+    nowhere,
+    track_along_step,
+    transformed,
 )
 from opsim.dynamics.thrust import add_thrust, add_thrust_partials
 
@@ -46,79 +50,139 @@ def solve_step(
 ) -> float:
     """Fill `step` with the motion from `start`. Return its error over the error allowed."""
     _place_bodies(model, unknowns, t, length, step)
-    thrusting = False
-    for regime in step.regimes:
-        thrusting |= regime != 0
-    step.rates[:] = 0.0
-    _integrate(start, length, True, step)
-    allowed = 0.0
+    steady = scale(gravity(model, unknowns, step.bodies, nowhere(), True), -1.0)
+    for column in model.acceleration_columns:
+        steady = add(steady, vector(unknowns, column))
+    thrusting, shaded, allowed = _is_thrusting(step), False, 0.0
+    acceleration = nowhere()
+    for row in range(STATE_SIZE):
+        keep(step.rates, row, 0.0)
+        keep(
+            step.state,
+            row,
+            start[row]
+            + (start[VELOCITY + row] * length if row < VELOCITY else 0.0) * load(NODES, 0),
+        )
     for iteration in range(_MOST_ITERATIONS):
-        _begin_rates(step)
-        add_gravity(model, unknowns, step)
+        position, previous = along_step(step.state, POSITION), acceleration
+        acceleration = add(steady, gravity(model, unknowns, step.bodies, position, False))
         if model.pressure != 0.0:
-            add_solar_pressure(model, unknowns, step)
+            acceleration = add(acceleration, solar_pressure(model, unknowns, step, shaded))
+        keep_along_step(step.rates, VELOCITY, acceleration)
         if thrusting:
             add_thrust(model, unknowns, steering, step)
+            acceleration = along_step(step.rates, VELOCITY)
         if iteration == 1:
-            allowed = _survey(model, unknowns, step) + _NEGLIGIBLE_SPEED / abs(length)
-        settled = iteration > 1 and _largest_change(step) <= allowed
-        _integrate(start, length, thrusting or settled, step)
+            allowed, shaded = _survey(model, unknowns, step)
+            allowed += _NEGLIGIBLE_SPEED / abs(length)
+        change = subtract(acceleration, previous)
+        settled = iteration > 1 and total(dot(change, change)) <= allowed * allowed
+        _integrate(start, length, STATE_SIZE if thrusting else MASS if settled else VELOCITY, step)
         if settled:
-            too_long = model.pressure != 0.0 and skips_a_shadow(model, step)
-            return math.inf if too_long else _tail(step) / allowed
+            for row in range(STATE_SIZE if thrusting else MASS, STATE_SIZE):
+                keep(step.change, row, 0.0)
+            return (
+                math.inf
+                if shaded and skips_a_shadow(model, step)
+                else _tail(acceleration) / allowed
+            )
     return math.inf
 
 
 @inner
 def solve_partials(
-    model: ForceModel, unknowns: Floats, steering: Rows, start: Floats, length: float, step: Step
+    model: ForceModel,
+    unknowns: Floats,
+    steering: Rows,
+    length: float,
+    step: Step,
+    partials: Floats,
+    terms: Floats,
+    order: int,
 ) -> None:
-    """Carry `start`, the state's partials as (6 × width), through a solved step."""
-    step.gradient[:] = 0.0
-    step.forcing[:] = 0.0
+    """Carry `partials`, of the state as (6 × width), through a solved step. `terms` gets their series."""
+    forcing, width, thrusting = step.forcing, model.width, _is_thrusting(step)
+    for row in range(len(forcing)):
+        keep(forcing, row, 0.0)
     add_gravity_partials(model, unknowns, step)
     if model.pressure != 0.0:
         add_solar_pressure_partials(model, unknowns, step)
-    add_thrust_partials(model, unknowns, steering, step)
+    if thrusting:
+        add_thrust_partials(model, unknowns, steering, step)
     for column in model.acceleration_columns:
         for axis in range(3):
-            step.forcing[axis, column + axis] = 1.0
+            keep(forcing, 3 * (column + axis) + axis, 1.0)
 
-    by_position, by_velocity = _largest_gradients(step)
-    step.partial_rates[:] = 0.0
-    _integrate_partials(start, length, True, False, step)
-    # Picard's iteration gains one term of a series each time, so its error is known beforehand.
-    remaining = 1.0
-    for k in range(1, _MOST_ITERATIONS):
-        _partial_rates(by_velocity > 0.0, step)
-        remaining *= by_position * length**2 / (2 * k * (2 * k - 1)) + by_velocity * abs(length) / k
-        settled = remaining < 10 * model.tolerance or k == _MOST_ITERATIONS - 1
-        _integrate_partials(start, length, settled or by_velocity > 0.0, True, step)
-        if settled:
-            return
+    iterations, rates, solved = (
+        _iterations_needed(forcing, length, model.tolerance),
+        step.rates,
+        step.change,
+    )
+    for column in range(width):
+        for axis in range(3):
+            rate = partials[(3 + axis) * width + column]
+            keep(solved, axis, partials[axis * width + column] + rate * length * load(NODES, 0))
+            keep(solved, 3 + axis, rate)
+        drifting, start_rate = along_step(solved, POSITION), along_step(solved, VELOCITY)
+        for iteration in range(iterations):
+            acceleration = along_step(forcing, 3 * column) if column >= 6 else nowhere()
+            for k in range(6 if thrusting else 3):
+                acceleration = add_scaled(acceleration, along_step(forcing, 3 * k), load(solved, k))
+            keep_along_step(rates, 0, acceleration)
+            keep_along_step(
+                solved, POSITION, add_scaled(drifting, _applied(TWICE, rates), length * length)
+            )
+            if thrusting or iteration == iterations - 1:
+                keep_along_step(
+                    solved, VELOCITY, add_scaled(start_rate, _applied(ONCE, rates), length)
+                )
+        for row in range(6):
+            partials[row * width + column] = solved[row, ORDER - 1]
+            store_series(solved, row, rates, terms, row * width + column, order)
 
 
-@inner
+@inline
+def store_series(
+    rows: Floats, row: int, scratch: Floats, terms: Floats, column: int, order: int
+) -> None:
+    keep(scratch, 0, transformed(AS_SERIES, rows, row))
+    for k in range(order):
+        terms[k, column] = scratch[0, k]
+
+
+@inline
+def closest_distance(step: Step, body: int) -> float:
+    offset = subtract(along_step(step.state, POSITION), along_step(step.bodies, 3 * body))
+    return math.sqrt(least(dot(offset, offset)))
+
+
+@inline
+def _is_thrusting(step: Step) -> bool:
+    thrusting = False
+    for regime in step.regimes:
+        thrusting |= regime != 0
+    return thrusting
+
+
+@inline
 def _place_bodies(model: ForceModel, unknowns: Floats, t: float, length: float, step: Step) -> None:
-    for node in range(ORDER):
-        step.times[node] = t + length * NODES[node]
-    step.bodies[:] = 0.0
+    ephemeris = model.ephemeris
+    keep(step.times, 0, t + length * load(NODES, 0))
     for body in range(1, len(model.attractors)):
         track = model.attractors[body].track
-        for node in range(ORDER):
-            position, _ = body_state(model.ephemeris, track, step.times[node], unknowns, ZERO)
-            add_at_node(step.bodies[body], 0, node, position)
-    step.shades[:] = False
-    step.steady[:] = 0.0
-    add_indirect_gravity(model, unknowns, step)
-    for column in model.acceleration_columns:
-        for node in range(ORDER):
-            add_at_node(step.steady, 0, node, vector(unknowns, column))
+        place = track_along_step(ephemeris, track, step.times)
+        for k in range(ephemeris.first_shift[track], ephemeris.first_shift[track + 1]):
+            error = ephemeris.shifts[k, 3] * unknowns[ephemeris.shifts[k, 2]]
+            if error != 0.0:
+                place = add_scaled(
+                    place, track_along_step(ephemeris, ephemeris.shifts[k, 1], step.times), error
+                )
+        keep_along_step(step.bodies, 3 * body, place)
 
 
-@inner
-def _survey(model: ForceModel, unknowns: Floats, step: Step) -> float:
-    """Note which bodies may cast a shadow, and return the error allowed in the acceleration.
+@inline
+def _survey(model: ForceModel, unknowns: Floats, step: Step) -> tuple[float, bool]:
+    """The error allowed in the acceleration, and whether any body may cast a shadow.
 
     Close to a body far from the centre, rounding in the two positions is noise in its pull.
     Shorter steps cannot remove that, so it is allowed.
@@ -127,116 +191,67 @@ def _survey(model: ForceModel, unknowns: Floats, step: Step) -> float:
     rounding = 4e-16 * (
         norm(position) + norm(at_node(step.state, VELOCITY, 0)) * abs(step.times[0])
     )
-    sun_distance = norm(subtract(position, at_node(step.bodies[model.sun], 0, 0)))
+    sun_distance = norm(subtract(position, at_node(step.bodies, 3 * model.sun, 0)))
     shading_size = _FAINTEST_SHADOW * model.attractors[model.sun].radius / sun_distance
-    allowed = model.tolerance * norm(at_node(step.rates, VELOCITY, 0))
+    allowed, shaded = model.tolerance * norm(at_node(step.rates, VELOCITY, 0)), False
     for body in range(len(model.attractors)):
         closest = closest_distance(step, body)
-        step.shades[body] = (
-            body != model.sun and model.attractors[body].radius > shading_size * closest
+        shades = (
+            model.pressure != 0.0
+            and body != model.sun
+            and model.attractors[body].radius > shading_size * closest
         )
+        step.shades[body], shaded = shades, shaded or shades
         if body > 0 and model.attractors[body].gm != 0.0:
             allowed += 2.0 * gm_of(model, body, unknowns) / closest**3 * rounding
-    return allowed
+    return allowed, shaded
 
 
-@vectorised
-def closest_distance(step: Step, body: int) -> float:
-    least = math.inf
-    for node in range(ORDER):
-        offset = subtract(at_node(step.state, POSITION, node), at_node(step.bodies[body], 0, node))
-        least = min(least, dot(offset, offset))
-    return math.sqrt(least)
+@inline
+def _integrate(start: Floats, length: float, rows: int, step: Step) -> None:
+    """The first rows of the state, from the rates. Coasting iterations need only the position."""
+    for row in range(rows):
+        if row < VELOCITY:
+            drift = start[VELOCITY + row] * load(NODES, 0)
+            change = length * (drift + length * transformed(TWICE, step.rates, VELOCITY + row))
+        else:
+            change = length * transformed(ONCE, step.rates, row)
+        keep(step.change, row, change)
+        keep(step.state, row, start[row] + change)
 
 
-@vectorised
-def _begin_rates(step: Step) -> None:
-    for axis in range(3):
-        for node in range(ORDER):
-            step.previous[axis, node] = step.rates[VELOCITY + axis, node]
-            step.rates[VELOCITY + axis, node] = step.steady[axis, node]
-    for row in range(MASS, STATE_SIZE):
-        for node in range(ORDER):
-            step.rates[row, node] = 0.0
+@inner
+def _applied(matrix: Floats, rates: Floats) -> Vector:
+    return (
+        transformed(matrix, rates, 0),
+        transformed(matrix, rates, 1),
+        transformed(matrix, rates, 2),
+    )
 
 
-@vectorised
-def _integrate(start: Floats, length: float, everything: bool, step: Step) -> None:
-    """Positions from the rates. Coasting iterations need no more than that."""
-    transform(TWICE, step.rates[VELOCITY:MASS], length * length, step.change[:VELOCITY])
-    for axis in range(3):
-        for node in range(ORDER):
-            step.change[axis, node] += start[VELOCITY + axis] * length * NODES[node]
-    if everything:
-        transform(ONCE, step.rates[VELOCITY:], length, step.change[VELOCITY:])
-    for row in range(STATE_SIZE if everything else VELOCITY):
-        for node in range(ORDER):
-            step.state[row, node] = start[row] + step.change[row, node]
-
-
-@vectorised
-def _largest_change(step: Step) -> float:
-    total = 0.0
-    for axis in range(3):
-        for node in range(ORDER):
-            total += (step.rates[VELOCITY + axis, node] - step.previous[axis, node]) ** 2
-    return math.sqrt(total)
-
-
-@vectorised
-def _tail(step: Step) -> float:
+@inline
+def _tail(acceleration: Vector) -> float:
     """The size of the acceleration's last two coefficients, which stands for those left out."""
-    total = 0.0
-    for axis in range(3):
-        for k in range(ORDER - 2, ORDER):
-            coefficient = 0.0
-            for node in range(ORDER):
-                coefficient += TO_COEFFICIENTS[k, node] * step.rates[VELOCITY + axis, node]
-            total += coefficient**2
-    return math.sqrt(total)
+    square = 0.0
+    for k in range(ORDER - 2, ORDER):
+        x, y, z = scale(acceleration, load(TO_COEFFICIENTS, k))
+        square += total(x) ** 2 + total(y) ** 2 + total(z) ** 2
+    return math.sqrt(square)
 
 
-@vectorised
-def _largest_gradients(step: Step) -> tuple[float, float]:
-    by_position = by_velocity = 0.0
-    for node in range(ORDER):
-        position_part = velocity_part = 0.0
-        for i in range(3):
-            for j in range(3):
-                position_part += step.gradient[i, j, node] ** 2
-                velocity_part += step.gradient[i, 3 + j, node] ** 2
-        by_position, by_velocity = max(by_position, position_part), max(by_velocity, velocity_part)
-    return math.sqrt(by_position), math.sqrt(by_velocity)
-
-
-@vectorised
-def _partial_rates(with_velocity: bool, step: Step) -> None:
-    width = step.forcing.shape[1]
-    for i in range(3):
-        for column in range(width):
-            rates = step.partial_rates[i * width + column]
-            for node in range(len(rates)):
-                rates[node] = step.forcing[i, column, node]
-            for j in range(6 if with_velocity else 3):
-                gradient, partial = step.gradient[i, j], step.partials[j * width + column]
-                for node in range(len(rates)):
-                    rates[node] += gradient[node] * partial[node]
-
-
-@vectorised
-def _integrate_partials(
-    start: Floats, length: float, with_velocity: bool, accelerated: bool, step: Step
-) -> None:
-    half = len(step.partial_rates)
-    if accelerated:
-        transform(TWICE, step.partial_rates, length * length, step.partials[:half])
-        if with_velocity:
-            transform(ONCE, step.partial_rates, length, step.partials[half:])
-    else:
-        step.partials[:] = 0.0
-    for row in range(half):
-        for node in range(ORDER):
-            step.partials[row, node] += start[row] + start[half + row] * length * NODES[node]
-        if with_velocity:
-            for node in range(ORDER):
-                step.partials[half + row, node] += start[half + row]
+@inner
+def _iterations_needed(forcing: Floats, length: float, tolerance: float) -> int:
+    """Picard's iteration gains one term of a series each time, so its error is known beforehand."""
+    by_position, by_velocity = everywhere(0.0), everywhere(0.0)
+    for row in range(9):
+        by_position -= load(forcing, row) * load(forcing, row)
+        by_velocity -= load(forcing, 9 + row) * load(forcing, 9 + row)
+    bending, dragging = (
+        math.sqrt(-least(by_position)) * length**2,
+        math.sqrt(-least(by_velocity)) * abs(length),
+    )
+    remaining, k = 1.0, 0
+    while remaining >= 10 * tolerance and k < _MOST_ITERATIONS:
+        k += 1
+        remaining *= bending / (2 * k * (2 * k - 1)) + dragging / k
+    return k

@@ -1,14 +1,13 @@
 """Flying legs from Python."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from opsim.arrays import Floats, Ints
-from opsim.astro.chebyshev import ORDER, Series, evaluate
-from opsim.dynamics.integrator import OUT_OF_ROOM, STALLED, Output, integrate
+from opsim.astro.chebyshev import Series, evaluate
+from opsim.dynamics.integrator import OUT_OF_ROOM, STALLED, integrate
 from opsim.dynamics.model import ForceModel, Legs
-from opsim.dynamics.step import STATE_SIZE, new_step
 from opsim.dynamics.trajectory import Trajectory
 from opsim.errors import MissionError
 
@@ -19,8 +18,7 @@ class PropagationError(MissionError):
     """The path cannot be integrated."""
 
 
-@dataclass(frozen=True)
-class Flight:
+class Flight(NamedTuple):
     """What came of some legs. An impact ends it early, so it may hold fewer than were asked."""
 
     trajectory: Trajectory
@@ -42,45 +40,34 @@ class Flight:
 
 def fly(model: ForceModel, legs: Legs, start: Floats, *, partials: bool = False) -> Flight:
     """Fly from `start`: position, velocity, mass and thrust spent. Time may run backwards."""
-    count, width = len(legs.kicks), model.width
-    step = new_step(model)
-    room = count + 64
+    room = len(legs.kicks) + 32
     while True:
-        out = Output(
-            breaks=np.empty(room + 1),
-            coefficients=np.empty((room, ORDER, STATE_SIZE)),
-            orders=np.empty(room, np.int64),
-            leg_of_step=np.empty(room, np.int64),
-            regimes=np.empty((room, len(model.engines)), np.int64),
-            partials=np.empty((room * partials, ORDER, 6 * width)),
-            leg_starts=np.empty((count, STATE_SIZE)),
-            leg_ends=np.empty((count, STATE_SIZE)),
-            transitions=np.empty((count * partials, 6 * width)),
+        outcome, series, by_step, by_leg, terms, transitions = integrate(
+            model, legs, start, partials, room
         )
-        outcome, flown, steps = integrate(model, legs, start, step, out)
         if outcome != OUT_OF_ROOM:
             break
         if room >= MOST_STEPS:
             raise PropagationError(
                 f"The path needs more than {MOST_STEPS:,} integration steps. Shorten the span."
             )
-        room = min(4 * room, MOST_STEPS)
+        room = min(8 * room, MOST_STEPS)
+    breaks, _, orders = series
     if outcome == STALLED:
         raise PropagationError(
-            f"The path is singular {out.breaks[steps] / 86400:.3f} d after the start. It may pass "
+            f"The path is singular {breaks[-1] / 86400:.3f} d after the start. It may pass "
             "through the centre of a body that has no radius, or thrust along a zero velocity."
         )
-    breaks, orders = out.breaks[: steps + 1], out.orders[:steps]
-    unknowns = legs.unknowns[:flown].copy()
-    unknowns[:, :6] = out.leg_starts[:flown, :6]
-    series = Series(breaks, out.coefficients[:steps], orders)
+    leg_of_step, unknowns = by_step
+    times, starts, ends, regimes = by_leg
+    path = Trajectory(Series(*series), leg_of_step, unknowns, legs.steering[: len(starts)])
     return Flight(
-        trajectory=Trajectory(series, out.leg_of_step[:steps], unknowns, legs.steering[:flown]),
-        leg_times=np.append(legs.times[:flown], breaks[-1]),
-        leg_starts=out.leg_starts[:flown],
-        leg_ends=out.leg_ends[:flown],
-        regimes=out.regimes[:steps],
-        struck=outcome if outcome >= 0 else None,
-        partials=Series(breaks, out.partials[:steps], orders),
-        transitions=out.transitions[:flown].reshape(-1, 6, width),
+        path,
+        times,
+        starts,
+        ends,
+        regimes,
+        outcome if outcome >= 0 else None,
+        Series(breaks, terms, orders),
+        transitions,
     )

@@ -1,19 +1,19 @@
 """Adaptive integration through a list of legs. It stops exactly on the edge of each."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from opsim.arrays import Floats, Ints
-from opsim.astro.chebyshev import ORDER, TO_COEFFICIENTS
+from opsim.astro.chebyshev import ORDER
 from opsim.astro.ephemeris import body_state
 from opsim.astro.vectors import ZERO, norm, subtract, vector
-from opsim.compiled import inner, kernel, vectorised
-from opsim.dynamics.collocation import solve_partials, solve_step
+from opsim.compiled import inline, inner, kernel
+from opsim.dynamics.collocation import solve_partials, solve_step, store_series
 from opsim.dynamics.model import ForceModel, Legs
-from opsim.dynamics.step import MASS, POSITION, STATE_SIZE, VELOCITY, Step
-from opsim.dynamics.switches import NO_BODY, body_struck, engine_regime, first_switch
+from opsim.dynamics.step import MASS, POSITION, STATE_SIZE, VELOCITY, Step, new_step
+from opsim.dynamics.switches import NO_BODY, body_struck, engine_regime, first_switch, may_switch
 
 # Outcomes. Any other is the index of the attractor that was struck.
 FINISHED, OUT_OF_ROOM, STALLED = -1, -2, -3
@@ -32,17 +32,48 @@ class Output(NamedTuple):
     partials: Floats  # (room, ORDER, 6 × width)
     leg_starts: Floats  # (legs, STATE_SIZE), after the kick
     leg_ends: Floats
-    transitions: Floats  # (legs, 6 × width)
+    transitions: Floats  # (legs, 6, width)
 
 
 @kernel
 def integrate(
-    model: ForceModel, legs: Legs, start: Floats, step: Step, out: Output
+    model: ForceModel, legs: Legs, start: Floats, with_partials: bool, room: int
+) -> tuple[Any, ...]:
+    """Return the outcome, then what was flown, in plain arrays since those return quickest."""
+    count, width, engines = len(legs.kicks), model.width, len(model.engines)
+    out = Output(
+        np.empty(room + 1),
+        np.empty((room, ORDER, STATE_SIZE)),
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty((room, engines), np.int64),
+        np.empty((room * with_partials, ORDER, 6 * width)),
+        np.empty((count, STATE_SIZE)),
+        np.empty((count, STATE_SIZE)),
+        np.empty((count * with_partials, 6, width)),
+    )
+    step = new_step(len(model.attractors), engines, width)
+    outcome, flown, steps = _fly_legs(model, legs, start.copy(), np.empty(6 * width), step, out)
+    unknowns, leg_times = legs.unknowns[:flown].copy(), legs.times[: flown + 1].copy()
+    leg_times[flown] = out.breaks[steps]
+    for leg in range(flown):
+        _copy(out.leg_starts[leg, :6], unknowns[leg])
+    return (
+        outcome,
+        (out.breaks[: steps + 1], out.coefficients[:steps], out.orders[:steps]),
+        (out.leg_of_step[:steps], unknowns),
+        (leg_times, out.leg_starts[:flown], out.leg_ends[:flown], out.regimes[:steps]),
+        out.partials[:steps],
+        out.transitions[:flown],
+    )
+
+
+@inline
+def _fly_legs(
+    model: ForceModel, legs: Legs, state: Floats, partials: Floats, step: Step, out: Output
 ) -> tuple[int, int, int]:
     """Return the outcome, and how many legs and steps were flown."""
-    state, partials = start.copy(), np.empty(6 * model.width)
-    with_partials = len(out.transitions) > 0
-    steps, proposed = 0, math.inf
+    with_partials, steps, proposed = len(out.transitions) > 0, 0, math.inf
     out.breaks[0] = legs.times[0]
     for leg in range(len(legs.kicks)):
         _begin_leg(legs, leg, state, partials)
@@ -55,17 +86,23 @@ def integrate(
             if outcome == STALLED:
                 break
             if with_partials:
-                length = out.breaks[steps + 1] - out.breaks[steps]
+                length, terms = out.breaks[steps + 1] - out.breaks[steps], out.partials[steps]
                 solve_partials(
-                    model, legs.unknowns[leg], legs.steering[leg], partials, length, step
+                    model,
+                    legs.unknowns[leg],
+                    legs.steering[leg],
+                    length,
+                    step,
+                    partials,
+                    terms,
+                    out.orders[steps],
                 )
-                _to_series(step.partials, out.orders[steps], out.partials[steps])
-                _copy_last_node(step.partials, partials)
-            _copy_last_node(step.state, state)
+            for row in range(STATE_SIZE):
+                state[row] = step.state[row, ORDER - 1]
             steps += 1
         _copy(state, out.leg_ends[leg])
-        if with_partials:
-            _copy(partials, out.transitions[leg])
+        for row in range(6 * with_partials):
+            _copy(partials[row * model.width : (row + 1) * model.width], out.transitions[leg, row])
         if outcome != FINISHED:
             return outcome, leg + 1, steps
     return FINISHED, len(legs.kicks), steps
@@ -84,7 +121,7 @@ def _begin_leg(legs: Legs, leg: int, state: Floats, partials: Floats) -> None:
         partials[row * (len(partials) // 6) + row] = 1.0
 
 
-@inner
+@inline
 def _take_step(
     model: ForceModel,
     legs: Legs,
@@ -104,7 +141,8 @@ def _take_step(
     proposed = min(proposed, _longest_safe_step(model, unknowns, t, state))
     until_switch = math.inf
     while True:
-        size = min(proposed, until_switch)
+        # Equal steps to the end of the leg leave no sliver there.
+        size = min(abs(end - t) / max(math.ceil(abs(end - t) / proposed), 1), until_switch)
         stop = end if abs(end - t) <= size else t + math.copysign(size, end - t)
         error = solve_step(model, unknowns, steering, state, t, stop - t, step)
         if not error <= 1.0:
@@ -113,10 +151,10 @@ def _take_step(
                 return STALLED, proposed
             continue
         terms = out.coefficients[index]
-        _to_series(step.change, ORDER, terms)
         for row in range(STATE_SIZE):
+            store_series(step.change, row, step.rates, terms, row, ORDER)
             terms[0, row] += state[row]
-        if until_switch < math.inf:
+        if until_switch < math.inf or not may_switch(model, steering, step):
             break
         until_switch = abs(first_switch(model, unknowns, steering, terms, stop - t, step))
         if until_switch >= abs(stop - t):
@@ -126,7 +164,7 @@ def _take_step(
     out.orders[index] = _order_that_matters(terms)
     position = (step.state[0, -1], step.state[1, -1], step.state[2, -1])
     struck = body_struck(model, unknowns, stop, position) if until_switch < math.inf else NO_BODY
-    grown = abs(stop - t) * min(4.0, _growth(error))
+    grown = abs(stop - t) * (4.0 if error < 1e-9 else _growth(error))
     cut_short = stop == end or until_switch < math.inf
     return FINISHED if struck == NO_BODY else struck, max(proposed, grown) if cut_short else grown
 
@@ -136,7 +174,7 @@ def _growth(error: float) -> float:
     return float(0.85 * (error + 1e-12) ** (-1.0 / (ORDER - 2)))
 
 
-@inner
+@inline
 def _longest_safe_step(model: ForceModel, unknowns: Floats, t: float, state: Floats) -> float:
     """A step that cannot reach any body, so that no flyby falls between the nodes."""
     longest = math.inf
@@ -149,16 +187,6 @@ def _longest_safe_step(model: ForceModel, unknowns: Floats, t: float, state: Flo
             falling = math.sqrt(attractor.gm / distance)
             longest = min(longest, 0.9 * distance / max(speed, falling))
     return longest
-
-
-@vectorised
-def _to_series(values: Floats, order: int, terms: Floats) -> None:
-    for k in range(order):
-        for row in range(len(values)):
-            total = 0.0
-            for node in range(ORDER):
-                total += TO_COEFFICIENTS[k, node] * values[row, node]
-            terms[k, row] = total
 
 
 @inner
@@ -174,9 +202,3 @@ def _order_that_matters(terms: Floats) -> int:
 def _copy(source: Floats, destination: Floats) -> None:
     for k in range(len(source)):
         destination[k] = source[k]
-
-
-@inner
-def _copy_last_node(rows: Floats, destination: Floats) -> None:
-    for k in range(len(rows)):
-        destination[k] = rows[k, ORDER - 1]

@@ -18,7 +18,9 @@ OFF = 0
 def available_power(power: Power, sun_distance: float, t: float) -> float:
     """What the array leaves for propulsion, in kW."""
     r, gamma = sun_distance / AU, power.array
-    aged = power.at_one_au * (1.0 - power.decay_per_year) ** ((t - power.new_at) / YEAR)
+    aged = power.at_one_au
+    if power.decay_per_year != 0.0:
+        aged *= (1.0 - power.decay_per_year) ** ((t - power.new_at) / YEAR)
     efficiency = (gamma[0] + gamma[1] / r + gamma[2] / r**2) / (
         1.0 + gamma[3] * r + gamma[4] * r**2
     )

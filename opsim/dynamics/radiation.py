@@ -2,47 +2,77 @@
 
 import math
 
-from opsim.arrays import Floats
+from opsim.arrays import Floats, Rows
 from opsim.astro.chebyshev import ORDER
 from opsim.astro.ephemeris import tabulated
 from opsim.astro.vectors import ZERO, Vector, add_scaled, cross, dot, norm, scale, subtract, unit
 from opsim.compiled import inline, inner
+from opsim.dynamics.gravity import add_inverse_square_gradient
+from opsim.dynamics.lanes import Lanes, keep, load
 from opsim.dynamics.model import NO_COLUMN, ForceModel
-from opsim.dynamics.step import MASS, POSITION, VELOCITY, Step, add_at_node, add_to_column, at_node
+from opsim.dynamics.step import (
+    MASS,
+    POSITION,
+    Step,
+    add_along_step,
+    add_at_node,
+    along_step,
+    at_node,
+    keep_along_step,
+    track_along_step,
+)
 
 
-@inner
-def add_solar_pressure(model: ForceModel, unknowns: Floats, step: Step) -> None:
-    factor = _factor(model, unknowns)
-    for node in range(ORDER):
-        from_sun, strength = _sunlight(model, step, node)
-        add_at_node(step.rates, VELOCITY, node, scale(from_sun, factor * strength))
+@inline
+def solar_pressure(model: ForceModel, unknowns: Floats, step: Step, shaded: bool) -> Vector:
+    from_sun, strength = _sunlight(model, step, shaded)
+    square = dot(from_sun, from_sun)
+    return scale(from_sun, _factor(model, unknowns) * strength / (square * math.sqrt(square)))
 
 
 @inner
 def add_solar_pressure_partials(model: ForceModel, unknowns: Floats, step: Step) -> None:
-    factor = _factor(model, unknowns)
-    for node in range(ORDER):
-        from_sun, strength = _sunlight(model, step, node)
-        if model.pressure_column != NO_COLUMN:
-            add_to_column(step.forcing, model.pressure_column, node, scale(from_sun, strength))
-        push = scale(from_sun, factor * strength)
-        by_sun = scale(from_sun, 3.0 / dot(from_sun, from_sun))
-        _add_dependence(model, step, model.sun, node, push, by_sun, -factor * strength)
+    ephemeris, track, factor = (
+        model.ephemeris,
+        model.attractors[model.sun].track,
+        _factor(model, unknowns),
+    )
+    shaded = False
+    for shades in step.shades:
+        shaded |= shades != 0
+    from_sun, strength = _sunlight(model, step, shaded)
+    add_inverse_square_gradient(step.forcing, from_sun, factor * strength)
+    square = dot(from_sun, from_sun)
+    strength = strength / (square * math.sqrt(square))
+    if model.pressure_column != NO_COLUMN:
+        add_along_step(step.forcing, 3 * model.pressure_column, scale(from_sun, strength))
+    for k in range(ephemeris.first_shift[track], ephemeris.first_shift[track + 1]):
+        moved = track_along_step(ephemeris, ephemeris.shifts[k, 1], step.times)
+        change = add_scaled(moved, from_sun, -3.0 * dot(from_sun, moved) / square)
+        add_along_step(
+            step.forcing,
+            3 * ephemeris.shifts[k, 2],
+            scale(change, -ephemeris.shifts[k, 3] * factor * strength),
+        )
+    if shaded:
+        keep_along_step(step.rates, 0, scale(from_sun, factor * strength))
         for body in range(len(step.shades)):
-            if step.shades[body] and strength != 0.0:
-                _add_penumbra_partials(model, step, body, node, from_sun, push)
+            for node in range(ORDER if step.shades[body] else 0):
+                _add_penumbra_partials(model, step, body, node, at_node(step.rates, 0, node))
 
 
-@inner
+@inline
 def _add_penumbra_partials(
-    model: ForceModel, step: Step, body: int, node: int, from_sun: Vector, push: Vector
+    model: ForceModel, step: Step, body: int, node: int, push: Vector
 ) -> None:
-    to_sun, sun_radius = scale(from_sun, -1.0), model.attractors[model.sun].radius
-    to_body = subtract(at_node(step.bodies[body], 0, node), at_node(step.state, POSITION, node))
+    to_sun = subtract(
+        at_node(step.bodies, 3 * model.sun, node), at_node(step.state, POSITION, node)
+    )
+    sun_radius = model.attractors[model.sun].radius
+    to_body = subtract(at_node(step.bodies, 3 * body, node), at_node(step.state, POSITION, node))
     radius = model.attractors[body].radius
     lit = sunlit_fraction(to_sun, sun_radius, to_body, radius)
-    for which in range(6 if lit < 1.0 else 0):
+    for which in range(6 if 0.0 < lit < 1.0 else 0):
         moves_sun, axis = which < 3, which % 3
         along = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
         size = 1e-6 * sun_radius * (1.0 if moves_sun else norm(to_body) / norm(to_sun))
@@ -53,23 +83,22 @@ def _add_penumbra_partials(
             radius,
         )
         growth = scale(along, (nudged / lit - 1.0) / size)
-        _add_dependence(model, step, model.sun if moves_sun else body, node, push, growth, 0.0)
+        _add_dependence(model, step, model.sun if moves_sun else body, node, push, growth)
 
 
 @inner
 def _add_dependence(
-    model: ForceModel, step: Step, body: int, node: int, push: Vector, growth: Vector, follow: float
+    model: ForceModel, step: Step, body: int, node: int, push: Vector, growth: Vector
 ) -> None:
-    """Moving a body by d from the spacecraft adds `push` × (`growth` · d) + `follow` × d."""
+    """Moving a body by d from the spacecraft adds `push` × (`growth` · d)."""
     ephemeris, track = model.ephemeris, model.attractors[body].track
     for axis in range(3):
-        add_to_column(step.gradient, axis, node, scale(push, -growth[axis]))
-        step.gradient[axis, axis, node] -= follow
+        add_at_node(step.forcing, 3 * axis, node, scale(push, -growth[axis]))
     for k in range(ephemeris.first_shift[track], ephemeris.first_shift[track + 1]):
         moved, _ = tabulated(ephemeris, ephemeris.shifts[k, 1], step.times[node], ZERO)
-        change = add_scaled(scale(moved, follow), push, dot(growth, moved))
+        change = scale(push, dot(growth, moved))
         column, sign = ephemeris.shifts[k, 2], ephemeris.shifts[k, 3]
-        add_to_column(step.forcing, column, node, scale(change, 1.0 * sign))
+        add_at_node(step.forcing, 3 * column, node, scale(change, 1.0 * sign))
 
 
 @inner
@@ -89,11 +118,11 @@ def skips_a_shadow(model: ForceModel, step: Step) -> bool:
     return False
 
 
-@inner
+@inline
 def _shadow_place(model: ForceModel, step: Step, body: int, node: int) -> tuple[Vector, bool]:
     """The offset from a shadow's axis, in radii of its penumbra, and whether it is the night side."""
-    place, radius = at_node(step.bodies[body], 0, node), model.attractors[body].radius
-    from_sun = subtract(place, at_node(step.bodies[model.sun], 0, node))
+    place, radius = at_node(step.bodies, 3 * body, node), model.attractors[body].radius
+    from_sun = subtract(place, at_node(step.bodies, 3 * model.sun, node))
     offset, axis = subtract(at_node(step.state, POSITION, node), place), unit(from_sun)
     depth = dot(offset, axis)
     penumbra = radius + abs(depth) * (model.attractors[model.sun].radius + radius) / norm(from_sun)
@@ -125,18 +154,25 @@ def _factor(model: ForceModel, unknowns: Floats) -> float:
 
 
 @inline
-def _sunlight(model: ForceModel, step: Step, node: int) -> tuple[Vector, float]:
-    """The vector from the Sun, and the factor that makes it the nominal acceleration."""
-    position = at_node(step.state, POSITION, node)
-    from_sun = subtract(position, at_node(step.bodies[model.sun], 0, node))
-    square = dot(from_sun, from_sun)
-    strength = model.pressure / (step.state[MASS, node] * square * math.sqrt(square))
+def _sunlight(model: ForceModel, step: Step, shaded: bool) -> tuple[Vector, Lanes]:
+    """The vector from the Sun, and the nominal acceleration times the square of its length."""
+    from_sun = subtract(along_step(step.state, POSITION), along_step(step.bodies, 3 * model.sun))
+    strength = model.pressure / load(step.state, MASS)
+    return from_sun, strength * _sunlit(model.attractors, model.sun, step) if shaded else strength
+
+
+@inner
+def _sunlit(attractors: Rows, sun: int, step: Step) -> Lanes:
+    lit = step.rates  # whose first row is free
+    keep(lit, 0, 1.0)
     for body in range(len(step.shades)):
-        if step.shades[body]:
-            strength *= sunlit_fraction(
-                scale(from_sun, -1.0),
-                model.attractors[model.sun].radius,
-                subtract(at_node(step.bodies[body], 0, node), position),
-                model.attractors[body].radius,
+        for node in range(ORDER if step.shades[body] else 0):
+            position = at_node(step.state, POSITION, node)
+            to_sun, to_body = (
+                subtract(at_node(step.bodies, 3 * sun, node), position),
+                subtract(at_node(step.bodies, 3 * body, node), position),
             )
-    return from_sun, strength
+            lit[0, node] *= sunlit_fraction(
+                to_sun, attractors[sun].radius, to_body, attractors[body].radius
+            )
+    return load(lit, 0)

@@ -1,26 +1,29 @@
-"""The scratch arrays of one integration step. The last axis of each runs over the step's nodes."""
+"""The scratch rows of one integration step. Each row holds a value at every node."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from opsim.arrays import Flags, Floats, Ints
-from opsim.astro.chebyshev import NODES, ORDER, TO_COEFFICIENTS
-from opsim.astro.vectors import Vector
-from opsim.compiled import inline, vectorised
-from opsim.dynamics.model import ForceModel
+from opsim.arrays import Floats, Ints
+from opsim.astro.chebyshev import NODES, ORDER, TO_COEFFICIENTS, find_piece
+from opsim.astro.ephemeris import Ephemeris
+from opsim.astro.vectors import Vector, add
+from opsim.compiled import inline, inner, kernel
+from opsim.dynamics.lanes import Lanes, everywhere, keep, load, where_reached
 
 
 def _integration_matrix(times: int) -> Floats:
     integrated = chebyshev.chebint(TO_COEFFICIENTS, times, lbnd=-1, scl=0.5)
     matrix = chebyshev.chebvander(2 * NODES - 1, ORDER - 1 + times) @ integrated
     matrix[0] = 0.0
-    return np.ascontiguousarray(matrix)
+    return np.ascontiguousarray(matrix.T)
 
 
-# From a rate at the nodes of a unit step to its first and second integrals there.
+# Row j of each is what a one at node j becomes: its first and second integrals over a unit step,
+# and its Chebyshev coefficients.
 ONCE, TWICE = _integration_matrix(1), _integration_matrix(2)
+AS_SERIES = np.ascontiguousarray(TO_COEFFICIENTS.T)
 
 # The rows of a step's state. SPENT is the integral of thrust over mass.
 POSITION, VELOCITY, MASS, SPENT, STATE_SIZE = 0, 3, 6, 7, 8
@@ -28,37 +31,51 @@ POSITION, VELOCITY, MASS, SPENT, STATE_SIZE = 0, 3, 6, 7, 8
 
 class Step(NamedTuple):
     times: Floats
-    bodies: Floats  # (attractors, 3, nodes), relative to the centre
-    shades: Flags  # (attractors), whether it is near enough to cast a shadow
-    regimes: Ints  # (engines), held for the step
-    state: Floats  # (STATE_SIZE, nodes)
+    bodies: Floats  # three rows for each attractor, relative to the centre
+    shades: Ints  # for each attractor, whether it is near enough to cast a shadow
+    regimes: Ints  # for each engine, held for the step
+    state: Floats
     change: Floats  # the state less its value at the step's start
     rates: Floats  # rows VELOCITY onward hold acceleration, mass flow and thrust over mass
-    steady: Floats  # (3, nodes), the acceleration that does not depend on the state
-    previous: Floats  # (3, nodes), the last iteration's acceleration
-    gradient: Floats  # (3, 6, nodes), acceleration by position and velocity
-    forcing: Floats  # (3, width, nodes), acceleration by each parameter
-    partials: Floats  # (6 × width, nodes), the state by the unknowns at the leg's start
-    partial_rates: Floats  # (3 × width, nodes)
+    # Three rows for each unknown: the acceleration's partials by it. The first six are the state.
+    forcing: Floats
 
 
-def new_step(model: ForceModel) -> Step:
-    bodies, width = len(model.attractors), model.width
+@kernel
+def new_step(attractors: int, engines: int, width: int) -> Step:
     return Step(
-        times=np.zeros(ORDER),
-        bodies=np.zeros((bodies, 3, ORDER)),
-        shades=np.zeros(bodies, bool),
-        regimes=np.zeros(len(model.engines), np.int64),
-        state=np.zeros((STATE_SIZE, ORDER)),
-        change=np.zeros((STATE_SIZE, ORDER)),
-        rates=np.zeros((STATE_SIZE, ORDER)),
-        steady=np.zeros((3, ORDER)),
-        previous=np.zeros((3, ORDER)),
-        gradient=np.zeros((3, 6, ORDER)),
-        forcing=np.zeros((3, width, ORDER)),
-        partials=np.zeros((6 * width, ORDER)),
-        partial_rates=np.zeros((3 * width, ORDER)),
+        np.zeros(ORDER),
+        np.zeros((3 * attractors, ORDER)),
+        np.zeros(attractors, np.int64),
+        np.zeros(engines, np.int64),
+        np.zeros((STATE_SIZE, ORDER)),
+        np.zeros((STATE_SIZE, ORDER)),
+        np.zeros((STATE_SIZE, ORDER)),
+        np.zeros((3 * width, ORDER)),
     )
+
+
+@inline
+def along_step(rows: Floats, first: int) -> Vector:
+    """Three rows, as a vector of lanes."""
+    return load(rows, first), load(rows, first + 1), load(rows, first + 2)
+
+
+@inline
+def keep_along_step(rows: Floats, first: int, a: Vector) -> None:
+    keep(rows, first, a[0])
+    keep(rows, first + 1, a[1])
+    keep(rows, first + 2, a[2])
+
+
+@inline
+def add_along_step(rows: Floats, first: int, a: Vector) -> None:
+    keep_along_step(rows, first, add(along_step(rows, first), a))
+
+
+@inline
+def nowhere() -> Vector:
+    return everywhere(0.0), everywhere(0.0), everywhere(0.0)
 
 
 @inline
@@ -74,19 +91,34 @@ def add_at_node(rows: Floats, first: int, node: int, a: Vector) -> None:
 
 
 @inline
-def add_to_column(table: Floats, column: int, node: int, a: Vector) -> None:
-    """Add to one column of `gradient` or `forcing`."""
-    table[0, column, node] += a[0]
-    table[1, column, node] += a[1]
-    table[2, column, node] += a[2]
+def transformed(matrix: Floats, rows: Floats, row: int) -> Lanes:
+    """ONCE, TWICE or AS_SERIES applied to a row. Two sums keep the processor's pipeline full."""
+    even, odd = everywhere(0.0), everywhere(0.0)
+    for j in range(0, ORDER, 2):
+        even += load(matrix, j) * rows[row, j]
+        odd += load(matrix, j + 1) * rows[row, j + 1]
+    return even + odd
 
 
-@vectorised
-def transform(matrix: Floats, values: Floats, factor: float, result: Floats) -> None:
-    """Each row of `result` = `factor` × `matrix` × that row of `values`."""
-    for row in range(len(values)):
-        for i in range(len(matrix)):
-            total = 0.0
-            for j in range(ORDER):
-                total += matrix[i, j] * values[row, j]
-            result[row, i] = factor * total
+@inner
+def track_along_step(ephemeris: Ephemeris, track: int, times: Floats) -> Vector:
+    """A track's position at each node. Each of its pieces gives the nodes that reach it."""
+    t, breaks = load(times, 0), ephemeris.breaks
+    last = ephemeris.first_piece[track + 1] - 1
+    first = find_piece(breaks, ephemeris.first_piece[track], last, min(times[0], times[-1]))
+    a, b, c = nowhere()
+    for piece in range(first, last):
+        if piece > first and breaks[piece] > max(times[0], times[-1]):
+            break
+        terms = ephemeris.coefficients[piece]
+        x = (t - breaks[piece]) * (2.0 / (breaks[piece + 1] - breaks[piece])) - 1.0
+        u, v, w = x * terms[1, 0], x * terms[1, 1], x * terms[1, 2]
+        before, value, twice = everywhere(1.0), x, x + x
+        for k in range(2, ephemeris.orders[piece]):
+            before, value = value, twice * value - before
+            u, v, w = u + value * terms[k, 0], v + value * terms[k, 1], w + value * terms[k, 2]
+        edge = breaks[piece] if piece > first else -np.inf
+        a = where_reached(t, edge, u + terms[0, 0], a)
+        b = where_reached(t, edge, v + terms[0, 1], b)
+        c = where_reached(t, edge, w + terms[0, 2], c)
+    return a, b, c

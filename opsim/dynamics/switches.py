@@ -4,7 +4,7 @@ from opsim.arrays import Floats, Rows
 from opsim.astro.chebyshev import NODES, ORDER, value_and_slope
 from opsim.astro.ephemeris import body_state
 from opsim.astro.vectors import ZERO, Vector, dot, norm, subtract, vector
-from opsim.compiled import inner
+from opsim.compiled import inline, inner
 from opsim.dynamics.collocation import closest_distance
 from opsim.dynamics.model import ForceModel
 from opsim.dynamics.power import OFF, available_power, regime_of
@@ -24,7 +24,7 @@ def body_struck(model: ForceModel, unknowns: Floats, t: float, position: Vector)
     return NO_BODY
 
 
-@inner
+@inline
 def engine_regime(
     model: ForceModel,
     unknowns: Floats,
@@ -37,8 +37,24 @@ def engine_regime(
     engine = model.engines[index]
     if norm(vector(steering[index].level)) == 0.0 or mass <= model.dry_mass:
         return OFF
+    if engine.most_power == 0.0:
+        return regime_of(engine, 0.0)
     sun, _ = body_state(model.ephemeris, model.attractors[model.sun].track, t, unknowns, ZERO)
     return regime_of(engine, available_power(model.power, norm(subtract(position, sun)), t))
+
+
+@inline
+def may_switch(model: ForceModel, steering: Rows, step: Step) -> bool:
+    """A quick test that spares most steps the search."""
+    possible = False
+    for index in range(len(model.engines)):
+        varies = (
+            model.engines[index].most_power > 0.0 or step.state[MASS, ORDER - 1] <= model.dry_mass
+        )
+        possible |= varies and norm(vector(steering[index].level)) > 0.0
+    for body in range(len(model.attractors) if model.solid else 0):
+        possible |= closest_distance(step, body) < _GRAZING * model.attractors[body].radius
+    return possible
 
 
 @inner
@@ -46,23 +62,22 @@ def first_switch(
     model: ForceModel, unknowns: Floats, steering: Rows, terms: Floats, length: float, step: Step
 ) -> float:
     """The length of step that ends just past its first switch, or all of it if there is none."""
-    possible = False
-    for index in range(len(model.engines)):
-        possible |= norm(vector(steering[index].level)) > 0.0
-    last = 1.0
+    last, near_a_body = 1.0, False
     for body in range(len(model.attractors) if model.solid else 0):
         if closest_distance(step, body) < _GRAZING * model.attractors[body].radius:
-            possible, lowest = True, _lowest_point(step, body)
+            near_a_body, lowest = True, _lowest_point(step, body)
             if 0.0 < lowest < last and _has_switched(
-                model, unknowns, steering, terms, length, lowest, step
+                model, unknowns, steering, terms, length, lowest, True, step
             ):
                 last = lowest
-    for node in range(1, ORDER if possible else 0):
+    for node in range(1, ORDER):
         before, after = NODES[node - 1], min(NODES[node], last)
-        if _has_switched(model, unknowns, steering, terms, length, after, step):
+        if _has_switched(model, unknowns, steering, terms, length, after, near_a_body, step):
             while (after - before) * abs(length) > _TIMING:
                 middle = (before + after) / 2
-                if _has_switched(model, unknowns, steering, terms, length, middle, step):
+                if _has_switched(
+                    model, unknowns, steering, terms, length, middle, near_a_body, step
+                ):
                     after = middle
                 else:
                     before = middle
@@ -84,9 +99,9 @@ def _lowest_point(step: Step, body: int) -> float:
     return float(NODES[middle] + (fall * late - rise * early) / (2.0 * (fall + rise)))
 
 
-@inner
+@inline
 def _distance_squared(step: Step, body: int, node: int) -> float:
-    offset = subtract(at_node(step.state, POSITION, node), at_node(step.bodies[body], 0, node))
+    offset = subtract(at_node(step.state, POSITION, node), at_node(step.bodies, 3 * body, node))
     return dot(offset, offset)
 
 
@@ -98,6 +113,7 @@ def _has_switched(
     terms: Floats,
     length: float,
     fraction: float,
+    near_a_body: bool,
     step: Step,
 ) -> bool:
     t, x = step.times[0] + fraction * length, 2.0 * fraction - 1.0
@@ -107,4 +123,4 @@ def _has_switched(
         regime = engine_regime(model, unknowns, steering, index, t, position, mass)
         if regime != step.regimes[index]:
             return True
-    return body_struck(model, unknowns, t, position) != NO_BODY
+    return near_a_body and body_struck(model, unknowns, t, position) != NO_BODY

@@ -24,6 +24,7 @@ from opsim.astro.vectors import (
     vector,
 )
 from opsim.compiled import inline, inner
+from opsim.dynamics.lanes import keep
 from opsim.dynamics.model import FIXED, NO_COLUMN, ForceModel
 from opsim.dynamics.power import OFF, available_power, thrust_and_flow
 from opsim.dynamics.step import (
@@ -33,7 +34,6 @@ from opsim.dynamics.step import (
     VELOCITY,
     Step,
     add_at_node,
-    add_to_column,
     at_node,
 )
 
@@ -42,6 +42,8 @@ Axes = tuple[Vector, Vector, Vector]
 
 @inner
 def add_thrust(model: ForceModel, unknowns: Floats, steering: Rows, step: Step) -> None:
+    keep(step.rates, MASS, 0.0)
+    keep(step.rates, SPENT, 0.0)
     for index in range(len(model.engines)):
         if step.regimes[index] == OFF:
             continue
@@ -73,20 +75,22 @@ def add_thrust_partials(model: ForceModel, unknowns: Floats, steering: Rows, ste
             fading = (_output(model, step, index, node, distance * (1 + 1e-7))[0] - full) / 1e-7
             for axis in range(3):
                 by_position = scale(pushed, fading * from_sun[axis] / distance**2)
-                add_to_column(step.gradient, axis, node, by_position)
+                add_at_node(step.forcing, 3 * axis, node, by_position)
                 if command.mode != FIXED:
                     nudge = 1e-7 * norm(velocity)
                     nudged = (nudge * (axis == 0), nudge * (axis == 1), nudge * (axis == 2))
                     turned = combine(steering_axes(command, t, add(velocity, nudged)), level)
                     by_velocity = scale(subtract(turned, pushed), full / nudge)
-                    add_to_column(step.gradient, 3 + axis, node, by_velocity)
+                    add_at_node(step.forcing, 3 * (3 + axis), node, by_velocity)
                 by_error = scale(axes[axis], full * norm(vector(command.level)))
                 for column, weight in error_terms(engine, t):
                     if column != NO_COLUMN:
-                        add_to_column(step.forcing, column + axis, node, scale(by_error, weight))
+                        add_at_node(
+                            step.forcing, 3 * (column + axis), node, scale(by_error, weight)
+                        )
 
 
-@inner
+@inline
 def steering_axes(command: Any, t: float, velocity: Vector) -> Axes:
     """The steering direction, and its east and north."""
     along, spin = vector(command.direction), vector(command.spin)
@@ -100,7 +104,7 @@ def steering_axes(command: Any, t: float, velocity: Vector) -> Axes:
     return along, east, north
 
 
-@inner
+@inline
 def delivered(engine: Any, command: Any, t: float, unknowns: Floats) -> Vector:
     """The commanded level with the engine's errors."""
     error = ZERO
@@ -122,7 +126,7 @@ def combine(axes: Axes, level: Vector) -> Vector:
 
 @inline
 def _from_sun(model: ForceModel, step: Step, node: int) -> Vector:
-    return subtract(at_node(step.state, POSITION, node), at_node(step.bodies[model.sun], 0, node))
+    return subtract(at_node(step.state, POSITION, node), at_node(step.bodies, 3 * model.sun, node))
 
 
 @inline
