@@ -127,6 +127,10 @@ class Rehearsal:
         def direct(
             ops: Operations, tcm: Correction, estimate: Estimate, proposal: Proposal
         ) -> Proposal:
+            if (
+                tcm.name in advice
+            ):  # the team's call never went up, and the spacecraft decides alone
+                return proposal
             advice[tcm.name] = "go" if proposal.go else "no-go"
             for call in (call for call in made if call["at"] == tcm.name):
                 if call["call"] == "pass":
@@ -231,7 +235,9 @@ def _checked(mission: Mission, call: Call) -> Call:
 
 def _mark_pending(summary: Summary, ops: Operations) -> None:
     settled = {slot.name for slot, outcome in ops.outcomes.items() if outcome.status != "pending"}
-    for name, entry in (*summary["tcms"].items(), *summary["knowledge_updates"].items()):
+    for name, entry in (
+        summary["tcms"] | summary["knowledge_updates"] | summary["solutions"]
+    ).items():
         if name not in settled:
             entry |= {"status": "pending", "reason": "the rehearsal was left before it"}
 

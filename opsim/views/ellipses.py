@@ -1,11 +1,26 @@
 """Error ellipses, from the columns and keys that records describe them with."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from opsim.arrays import Floats
+
+# The first two components of each kind of target. Tables call them b_t and b_r, whatever they are.
+_PLANES = (("b_t", "b_r"), ("x", "y"), ("downrange", "crossrange"), ("radial", "along_track"))
+
+
+def plane_of(keys: Container[str]) -> tuple[str, str]:
+    """Which components a delivery, a knowledge or a row is given in."""
+    return next(
+        axes for axes in _PLANES if f"{axes[0]}_sigma_km" in keys or f"{axes[0]}_error_km" in keys
+    )
+
+
+def miss_of(delivery: Mapping[str, Any]) -> tuple[float, float]:
+    first, second = plane_of(delivery)
+    return delivery[f"{first}_error_km"], delivery[f"{second}_error_km"]
 
 
 class Ellipse(NamedTuple):
@@ -18,7 +33,7 @@ class Ellipse(NamedTuple):
     @classmethod
     def of(cls, row: "Mapping[Any, Any] | Any", prefix: str = "") -> "Ellipse":
         """From a row of `approach` or `decisions`, a delivery, or an outlook of a briefing."""
-        axes = ("b_t", "b_r") if f"{prefix}b_t_sigma_km" in row else ("x", "y")
+        axes = plane_of(row)
         first, second = (row.get(f"estimate_{a}_km", row.get(f"{a}_error_km", 0.0)) for a in axes)
         wide, tall = (row[f"{prefix}{axis}_sigma_km"] for axis in axes)
         return cls((first, second), (wide, tall), row[f"{prefix}correlation"])

@@ -130,6 +130,18 @@ def test_leaving_out_one_anomaly_keeps_the_luck_of_another(live):
     assert harmless == approx(0, abs=1e-3) and abs(vent) > 0.1
 
 
+def test_a_call_that_cannot_go_up_does_not_bind_the_onboard_fallback():
+    aboard = {"filters.aboard": {"location": "onboard"}, "tcm.TCM-2.fallback": "aboard"}
+    live = Rehearsal(flyby(SPARSE | aboard))
+    live.decide("rule")
+    cutoff = live.briefing["cutoff_et"]
+    live.inject({"kind": "comm_loss", "duration": "4 d"})
+    live.decide("no-go")
+    assert live.record().summary["tcms"]["TCM-2"]["filter"] == "aboard"
+    assert statuses(live.record().summary) == ["executed", "executed"]
+    assert Story(live.record()).slots[-1].cutoff_et == cutoff
+
+
 def test_with_no_terminal_the_rules_decide_as_in_a_run(cli, records):
     status, out, err = cli("rehearse", *FLYBY, "--json")
     assert status == 0 and "no terminal" in err

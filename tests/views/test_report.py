@@ -66,7 +66,7 @@ def test_the_browser_would_notice_a_request_or_an_error(browser, tmp_path):
 def test_each_target_and_filter_has_its_figure_and_each_axis_its_unit(records):
     shown = [exhibit for exhibit in exhibits(records["crowded"]) if exhibit.figure]
     topics = [exhibit.topic for exhibit in shown]
-    assert topics.count("B-plane") == topics.count("Uncertainty") == 2
+    assert [topics.count(topic) for topic in ("B-plane", "Delivery", "Uncertainty")] == [1, 1, 2]
     units = ("(km)", "(au)", "(m/s)", "(mm/s)", "USD)", "days from")
     for topic, figure, _ in shown:
         assert any(unit in figure.axes[-1].get_xlabel() for unit in units), topic

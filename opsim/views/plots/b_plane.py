@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from opsim.mission.source import join_path
 from opsim.views.arrivals import sample_arrivals
-from opsim.views.ellipses import Ellipse
+from opsim.views.ellipses import Ellipse, miss_of
 from opsim.views.plots.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, short
 from opsim.views.timeline.story import Story
 
@@ -36,8 +36,7 @@ def b_plane_figure(story: Story, target: str) -> Figure:
         approach = story.rows("approach", target=target, filter=next(iter(story.filters), None))
         if len(approach):
             _draw(close, Ellipse.of(approach.iloc[-1]), GREY, "last solution, 3σ")
-        axes = ("b_t", "b_r") if "b_t_error_km" in delivery else ("x", "y")
-        arrival = [delivery[f"{axis}_error_km"] for axis in axes]
+        arrival = miss_of(delivery)
         close.plot(*arrival, "x", color=RED, markersize=9, markeredgewidth=2, label="true arrival")
     elif delivery.get("semi_major_km") is not None:
         if (arrivals := sample_arrivals(story.record, target, _MOST_SAMPLES)).size:

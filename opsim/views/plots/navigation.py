@@ -29,6 +29,8 @@ _KINDS = {
     "ddor": ("ΔDOR", "ns", 1e9, ORANGE),
     "ra": ("right ascension", "µrad", 1e6, PURPLE),
     "dec": ("declination", "µrad", 1e6, PURPLE),
+    "diameter": ("apparent diameter", "µrad", 1e6, PURPLE),
+    "occultation": ("occultation time", "s", 1.0, PURPLE),
 } | {f"acceleration_{axis}": (f"acceleration in {axis}", "µm/s²", 1e9, GREY) for axis in "xyz"}
 
 

@@ -48,17 +48,16 @@ def _flight(story: Story) -> Iterator[Exhibit]:
     targets = list(summary["delivery"])
     for target in targets[-_MOST_OF_A_KIND:]:
         caption = f"The target {target}, measured from its aim point."
-        if story.axis_names(target) == ("x", "y"):
-            caption += " It has no B-plane, so these are two of its axes in J2000."
+        topic = "B-plane" if "B·T" in story.axis_names(target) else "Delivery"
+        if topic != "B-plane":
+            caption += " It has no B-plane, so its first two components stand in."
         if flown:
             caption += " A solution at a cutoff is from before its own correction."
         elif "samples" not in story.record.tables:
             caption += (
                 " Knowledge leaves out later noise and execution errors. The dispersion has them."
             )
-        yield Exhibit(
-            "B-plane", b_plane_figure(story, target), caption + _left_out(targets, "targets")
-        )
+        yield Exhibit(topic, b_plane_figure(story, target), caption + _left_out(targets, "targets"))
     caption = f"The true path {whose}. A dot ends each track. Bodies are at their nominal places."
     yield Exhibit("Trajectory", trajectory_figure(story), caption)
 

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from opsim.arrays import Floats
 from opsim.views.arrivals import sample_arrivals
-from opsim.views.ellipses import Ellipse
+from opsim.views.ellipses import Ellipse, miss_of
 from opsim.views.layout import text
 from opsim.views.screen import palette
 from opsim.views.screen.dots import Dots
@@ -64,8 +64,9 @@ def draw_b_plane(
     head: Playhead, width: int, height: int, proposed: Ellipse | None = None
 ) -> Drawing:
     """`proposed` is the delivery that a burn under discussion would give."""
-    target, names = head.target, head.story.axis_names(head.target)
+    target = head.target
     assert target is not None
+    names = head.story.axis_names(target)
     title = f"{'B-plane' if names[0] == 'B·T' else 'Miss'} of {target}"
     if "samples" in head.story.record.tables:
         return _ensemble(head, title, target, width, height)
@@ -126,8 +127,7 @@ def _true_miss(head: Playhead, target: str) -> tuple[float, float] | None:
         return None
     arrived = summary["delivery"][target]
     if arrived["miss_km"] is not None and head.now >= min(arrived["et"], head.story.end):
-        first, second = ("b_t", "b_r") if "b_t_error_km" in arrived else ("x", "y")
-        return arrived[f"{first}_error_km"], arrived[f"{second}_error_km"]
+        return miss_of(arrived)
     rows = head.story.rows("approach", filter=head.filter, target=target)
     if not len(rows):
         return None

@@ -18,6 +18,7 @@ _STYLES = {
     "pass_unmet": palette.CAUTION,
     "warning": palette.CAUTION,
     "filter": palette.CAUTION,
+    "handover": palette.CAUTION,
     "cutoff": palette.CAUTION,
     "decision": palette.CAUTION,
     "burn": palette.THRUST,

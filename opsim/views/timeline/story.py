@@ -10,6 +10,8 @@ import pandas as pd
 
 from opsim.errors import MissionError
 from opsim.record.record import Record, Summary
+from opsim.views.ellipses import plane_of
+from opsim.views.run_summary import LABELS
 from opsim.views.timeline.disclosure import as_the_team_saw, is_evident
 from opsim.views.timeline.residuals import Residuals
 from opsim.views.timeline.spans import Spans
@@ -68,8 +70,11 @@ class Story:
 
     @cached_property
     def encounters(self) -> dict[str, float]:
-        """When each target was planned for, in order."""
-        ets = {name: float(entry["et"]) for name, entry in self.targets.items()}
+        """When each target was planned for, in order. An orbit is kept until the end."""
+        ets = {
+            name: self.end if entry["kind"] == "orbit" else float(entry["et"])
+            for name, entry in self.targets.items()
+        }
         return dict(sorted(ets.items(), key=lambda item: item[1]))
 
     @cached_property
@@ -88,9 +93,10 @@ class Story:
         ahead = (name for name, planned in self.encounters.items() if planned >= et)
         return next(ahead, next(reversed(self.encounters), None))
 
-    def axis_names(self, target: str | None) -> tuple[str, str]:
-        in_b_plane = target not in self.targets or self.targets[target]["kind"] == "b_plane"
-        return ("B·T", "B·R") if in_b_plane else ("x", "y")
+    def axis_names(self, target: str) -> tuple[str, str]:
+        axes = plane_of(self.record.summary["delivery"][target])
+        first, second = (LABELS.get(axis, axis.replace("_", "-")) for axis in axes)
+        return first, second
 
     @cached_property
     def _events_seen(self) -> pd.DataFrame:
@@ -136,12 +142,14 @@ def _planned_slots(record: Record, mission: Summary) -> Iterator[Slot]:
     summary, events = record.summary, record.events
     updates = summary.get("knowledge_updates", {})
     timed = updates.keys() & mission.get("knowledge_updates", {}).keys()
+    cutoffs = events[events["kind"] == "cutoff"].rename(columns={"et": "cutoff_et"})
+    first_cutoffs = cutoffs.groupby("name")["cutoff_et"].min().to_dict()
     for name, entry in (summary["tcms"] | {n: updates[n] for n in timed}).items():
-        yield Slot(entry["cutoff_et"], entry["et"], name)
+        # After a handover the summary has the later cutoff, of the filter that took over.
+        yield Slot(first_cutoffs.get(name, entry["cutoff_et"]), entry["et"], name)
     if "decisions" in record.tables:
         rows = record.table("decisions")
         rows = rows[rows["kind"] == "retargeting"]
     else:
-        cutoffs = events[events["kind"] == "cutoff"].rename(columns={"et": "cutoff_et"})
         rows = events[events["kind"] == "retargeting"].merge(cutoffs, on="name")
     yield from map(Slot, rows["cutoff_et"].tolist(), rows["et"].tolist(), rows["name"].tolist())

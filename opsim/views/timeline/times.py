@@ -9,7 +9,7 @@ from opsim.views.timeline.story import Story
 
 def reference(story: Story, target: str | None) -> tuple[str, float]:
     """The name and time that the clock counts to: an encounter's, or else the start."""
-    if target is None:
+    if target is None or story.targets[target]["kind"] == "orbit":
         return "start", story.start
     planned = story.encounters[target]
     named = (name for name, et in story.epochs.items() if abs(et - planned) < 1)
