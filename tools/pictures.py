@@ -1,0 +1,66 @@
+"""Make the README's pictures in docs/images. Run `python -m tools.pictures`. It needs Chromium."""
+
+import asyncio
+import io
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+import opsim
+from opsim.views.report.page import write_report
+from opsim.views.screen.replay import ReplayApp
+from opsim.views.timeline.story import Story
+from tests.views.browser import CHROMIUM, chromium
+from tools.screen_picture import screen_picture
+
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
+_TROUBLE = {
+    "anomalies.storm": {
+        "kind": "station_outage",
+        "stations": ["DSS-55"],
+        "at": "N - 47 d",
+        "duration": "4 d",
+    },
+    "network.rebook": True,
+}
+_PAGE = (1120, 1150)  # pixels of the report in each half of its picture
+
+
+async def replay_picture(record: opsim.Record) -> Image.Image:
+    app = ReplayApp(Story(record))
+    async with app.run_test(size=(120, 36)) as pilot:
+        await pilot.press(*"nnnn")
+        return screen_picture(app)
+
+
+def report_picture(record: opsim.Record) -> Image.Image:
+    """The top of the page, beside the figures that come next."""
+    width, height = _PAGE
+    picture = Image.new("RGB", (2 * width, height))
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        page = Path(folder) / "report.html"
+        write_report(record, page)
+        browser.open(page, width, height)
+        picture.paste(Image.open(io.BytesIO(browser.screenshot())))
+        browser.evaluate("scrollTo(0, document.getElementById('topic-2').offsetTop - 16), 0")
+        picture.paste(Image.open(io.BytesIO(browser.screenshot())), (width, 0))
+    return picture
+
+
+def main() -> None:
+    if CHROMIUM is None:
+        sys.exit("Chromium is not on PATH. Install it, to picture the report.")
+    IMAGES.mkdir(parents=True, exist_ok=True)
+    pictures = {
+        "replay.png": asyncio.run(replay_picture(opsim.run(opsim.load("nauplius", _TROUBLE)))),
+        "report.png": report_picture(opsim.montecarlo(opsim.load("nauplius"), linear=True)),
+    }
+    for name, picture in pictures.items():
+        picture.save(IMAGES / name, optimize=True)
+        print(f"Wrote docs/images/{name}")
+
+
+if __name__ == "__main__":
+    main()
