@@ -6,7 +6,7 @@ import numpy as np
 
 from opsim.arrays import Floats
 from opsim.estimation.filter import Filter
-from opsim.estimation.smoother import impulses_found, smooth, smoothed_sigmas
+from opsim.estimation.smoother import impulses_found, smooth, smoothed_covariances
 from opsim.estimation.steps import concatenate
 
 
@@ -15,10 +15,15 @@ class Reconstruction:
     """At the start of each step, after any impulse. The sigmas leave out considered sources."""
 
     times: Floats
-    states: Floats
+    unknowns: Floats
+    covariances: Floats  # of position and velocity
     state_sigmas: Floats
     impulse_errors: Floats  # the ΔV found there, less what was commanded
     impulse_sigmas: Floats
+
+    @property
+    def states(self) -> Floats:
+        return self.unknowns[:, :6]
 
 
 def reconstruct(finished: Filter) -> Reconstruction:
@@ -33,11 +38,12 @@ def reconstruct(finished: Filter) -> Reconstruction:
     offset = np.concatenate(offsets)
     sigmas = finished.tuning.with_source(1.0).estimated
     smoothed = smooth(steps, sigmas, offset, finished.prior.belief.estimated)
-    spread = smoothed_sigmas(steps, sigmas, smoothed)
-    deviations = smoothed.deviations
+    covariances = smoothed_covariances(steps, sigmas, smoothed)
+    spread = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     return Reconstruction(
         times=np.concatenate([done.times for done in fits]),
-        states=np.concatenate([done.reference[:, :6] for done in fits]) + deviations[:, :6],
+        unknowns=np.concatenate([done.reference for done in fits]) + smoothed.deviations,
+        covariances=covariances[:, :6, :6],
         state_sigmas=spread[:, :6],
         impulse_errors=impulses_found(steps, offset, smoothed),
         impulse_sigmas=spread[:, 6:],

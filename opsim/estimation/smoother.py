@@ -82,8 +82,8 @@ def impulses_found(steps: Steps, offsets: Floats, smoothed: Smoothed) -> Floats:
 
 
 @kernel
-def smoothed_sigmas(steps: Steps, sigmas: Floats, smoothed: Smoothed) -> Floats:
-    """At each step, the sigmas of position, velocity, and the jump in velocity: (steps, 9)."""
+def smoothed_covariances(steps: Steps, sigmas: Floats, smoothed: Smoothed) -> Floats:
+    """At each step, that of position, velocity, and the jump in velocity: (steps, 9, 9)."""
     count, size = smoothed.deviations.shape
     jumps, rules = steps.jumps, smoothed.rules
     changing = jumps.decay.shape[1]
@@ -91,7 +91,7 @@ def smoothed_sigmas(steps: Steps, sigmas: Floats, smoothed: Smoothed) -> Floats:
     most = 1
     for step in range(count):
         most = max(most, jumps.first[step + 1] - jumps.first[step])
-    errors, result = np.zeros((size + most, size + 3)), np.empty((count, 9))
+    errors, result = np.zeros((size + most, size + 3)), np.zeros((count, 9, 9))
     for j in range(size):
         add_scaled(errors[j], smoothed.initial_factor[j], 1.0, size)
     for step in range(count):
@@ -105,9 +105,11 @@ def smoothed_sigmas(steps: Steps, sigmas: Floats, smoothed: Smoothed) -> Floats:
                 noise = scale if j == newest else -scale * dot(rules[k], errors[j], size)
                 add_scaled(errors[j], jumps.patterns[k], noise, changing)
                 add_scaled(errors[j, size:], jumps.patterns[k, 3:], noise, 3)
-        for j in range(9):
-            column = errors[:, j if j < 6 else size + j - 6]
-            result[step, j] = np.sqrt(dot(column, column, len(column)))
+        for error in errors:
+            for j in range(9):
+                part = error[j if j < 6 else size + j - 6]
+                for k in range(9):
+                    result[step, j, k] += part * error[k if k < 6 else size + k - 6]
         _fold_extra_rows(errors, size)
         for j in range(size):
             carry(steps.transitions[step], errors[j])

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from opsim.estimation.factors import triangular
-from opsim.estimation.smoother import smooth, smoothed_sigmas
+from opsim.estimation.smoother import smooth, smoothed_covariances
 from opsim.estimation.steps import Information, Jumps, Steps
 from opsim.estimation.sweep import Belief, sweep
 from opsim.estimation.unknowns import Tuning
@@ -98,9 +98,9 @@ def test_a_considered_parameter_keeps_its_sigma_and_widens_the_states():
 def test_the_smoother(seed):
     problem = Problem(seed)
     smoothed = smooth(problem.steps, SIGMAS, problem.offsets, problem.prior)
-    sigmas = smoothed_sigmas(problem.steps, SIGMAS, smoothed)
+    covariances = smoothed_covariances(problem.steps, SIGMAS, smoothed)
     draws, errors = problem.solution(np.zeros(SIZE + STEPS * NOISES, bool))
     for k, (state, kick) in enumerate(zip(problem.after_jumps, problem.kicks, strict=True)):
         assert smoothed.deviations[k] == approx(state @ draws, abs=1e-9)
         reported = np.vstack([state[:6], kick])
-        assert sigmas[k] == approx(np.sqrt(np.diag(reported @ errors @ reported.T)), rel=1e-8)
+        assert covariances[k] == approx(reported @ errors @ reported.T, rel=1e-8, abs=1e-10)
