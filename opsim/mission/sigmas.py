@@ -84,6 +84,10 @@ def _assumptions(chosen: FilterSpec) -> Iterator[tuple[Key, object]]:
 
 
 def _assumed(spec: Spec, key: Key, value: object) -> Sigma:
+    if key[-1] == "covariance":
+        raise MissionError(
+            "A filter cannot assume another matrix. Assume `position` or `velocity`."
+        )
     check: Any = next(m.func for m in marks_of(shape_at(key)) if isinstance(m, PlainValidator))
     converted = check(value)
     given = spec.disturbances[key[1]].sigma if key[0] == "disturbances" else None
@@ -105,6 +109,8 @@ def _walk(value: object, key: Key) -> Iterator[tuple[Key, Any]]:
 
 
 def _plain(spec: Spec, key: Key, value: Sigma | Either) -> Sigma:
+    if key[-1] == "covariance":
+        return 1.0  # the matrix holds the sizes
     if key[-1] == "density" and isinstance(value, float):
         return math.sqrt(value)
     if not isinstance(value, Either):
