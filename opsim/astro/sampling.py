@@ -21,8 +21,7 @@ def sample_body(
     code: int, origin: int, epoch: float, span: tuple[float, float], extra: tuple[Path, ...] = ()
 ) -> Series:
     """The position of one NAIF body from another, with `extra` kernels above the standard ones."""
-    versions = tuple((path.stat().st_mtime_ns, path.stat().st_size) for path in extra)
-    return _sampled(code, origin, epoch, span, extra, versions)
+    return _sampled(code, origin, epoch, span, extra, kernels.versions(extra))
 
 
 @lru_cache(maxsize=64)

@@ -38,7 +38,9 @@ _MANOEUVRE_KEYS = {
     "MAN_DV_1", "MAN_DV_2", "MAN_DV_3",
 }  # fmt: skip
 _ORBIT_FRAMES = {"RTN", "RSW", "RIC", "QSW", "TNW"}
-_ROUNDING = 1e-5  # how far below zero printed digits can push an eigenvalue of the correlations
+ROUNDED_CORRELATION = (
+    1e-5  # how far below zero printed digits can push an eigenvalue of the correlations
+)
 
 
 def read_opm(source: Source, fields: list[Field], wanted: str | int | None) -> StateFile:
@@ -101,7 +103,7 @@ def _covariance(block: Block, metadata: Metadata, et: float, state: Floats) -> C
     matrix += np.tril(matrix, -1).T
     # Correlations, because km² beside km²/s² would hide a bad velocity block.
     sigmas = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-60))
-    if np.linalg.eigvalsh(matrix / np.outer(sigmas, sigmas))[0] < -_ROUNDING:
+    if np.linalg.eigvalsh(matrix / np.outer(sigmas, sigmas))[0] < -ROUNDED_CORRELATION:
         block.source.warn(
             block["CX_X"].line,
             "the covariance is not positive semi-definite, so it is left out. "

@@ -13,21 +13,25 @@ from opsim.astro.kernels import loaded
 from opsim.exchange.names import code_of_name, name_of_code
 from opsim.exchange.reference_frames import transformed
 from opsim.exchange.source import Source
-from opsim.exchange.spk_directory import Summary, summaries
+from opsim.exchange.spk_directory import Summary, node_epochs, summaries
 from opsim.exchange.states import Span, StateFile
 
 _J2000 = 1  # SPICE's frame code
 _MOST_LISTED = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _SpkSegment:
     center: str
     summary: Summary
+    nodes: Floats
 
     @property
     def epochs(self) -> Floats:
-        return np.array(self.spans[0])
+        start, end = self.spans[0]
+        return np.concatenate(
+            [[start], self.nodes[(self.nodes > start) & (self.nodes < end)], [end]]
+        )
 
     @property
     def spans(self) -> list[Span]:
@@ -41,14 +45,19 @@ def read_spk(source: Source, wanted: str | int | None) -> StateFile:
     directory = summaries(source)
     with loaded(source.kernels):
         body = _chosen_body(source, sorted({summary.body for summary in directory}), wanted)
-        segments = [_SpkSegment(name_of_code(s.center), s) for s in directory if s.body == body]
+        own = [summary for summary in directory if summary.body == body]
+        segments = [
+            _SpkSegment(name_of_code(summary.center), summary, nodes)
+            for summary, nodes in zip(own, node_epochs(source, own), strict=True)
+        ]
         name = name_of_code(body)
     # States are read later, perhaps from another working directory.
     anchored = Source(source.path.absolute(), [kernel.absolute() for kernel in source.kernels])
     evaluate = partial(_evaluate, anchored, segments)
     # An unknown frame or segment type is refused now, not in the middle of a run.
     evaluate(np.arange(len(segments)), np.array([segment.summary.start for segment in segments]))
-    return StateFile(source.path, name, segments, evaluate, source.warnings)
+    is_table = all(len(segment.nodes) for segment in segments)
+    return StateFile(source.path, name, segments, evaluate, source.warnings, is_table=is_table)
 
 
 def _chosen_body(source: Source, bodies: list[int], wanted: str | int | None) -> int:

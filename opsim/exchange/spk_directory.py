@@ -4,6 +4,7 @@ SPICE trusts the sizes and counts in a file, and a wrong one can end the whole p
 """
 
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ def summaries(source: Source) -> list[Summary]:
         raise damaged
     with source.path.open("rb") as file:
         head = file.read(8 * _RECORD)
-    order = next((o for o in "<>" if struct.unpack_from(f"{o}2i", head, 8) == (2, 6)), None)
+    order = _byte_order(head)
     if order is None:
         raise damaged
     words: Floats = np.memmap(source.path, f"{order}f8", "r", shape=(size,))
@@ -65,6 +66,24 @@ def summaries(source: Source) -> list[Summary]:
         if not (in_file and in_time and _is_well_formed(summary, data)):
             raise damaged
     return found
+
+
+def node_epochs(source: Source, segments: Sequence[Summary]) -> list[Floats]:
+    """For each segment, the epochs of the states that it tabulates, if it is of such a type."""
+    with source.path.open("rb") as file:
+        order = _byte_order(file.read(16))
+    size = source.path.stat().st_size // 8
+    words: Floats = np.memmap(source.path, f"{order}f8", "r", shape=(size,))
+    found = []
+    for segment in segments:
+        count = int(words[segment.last_word - 1]) if segment.kind in (9, 13) else 0
+        first = segment.first_word - 1 + 6 * count
+        found.append(np.array(words[first : first + count], float))
+    return found
+
+
+def _byte_order(head: bytes) -> str | None:
+    return next((o for o in "<>" if struct.unpack_from(f"{o}2i", head, 8) == (2, 6)), None)
 
 
 def _is_count(value: float, most: int) -> bool:

@@ -1,12 +1,13 @@
 """What a trajectory file holds, whatever its format: km, km/s, J2000 and `et`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from opsim.arrays import Floats, Ints
 from opsim.astro.time import tdb_text
@@ -74,6 +75,7 @@ class StateFile:
     cr: float | None = None
     covariance: Covariance | None = None
     manoeuvres: list[Manoeuvre] = field(default_factory=list)
+    is_table: bool = True  # false if `epochs` are only the ends of segments
 
     @cached_property
     def epochs(self) -> Floats:
@@ -82,12 +84,7 @@ class StateFile:
     @cached_property
     def spans(self) -> list[Span]:
         """Where states are available. A state that stands alone is a span of no length."""
-        merged: list[Span] = []
-        for start, end in sorted(span for piece in self.pieces for span in piece.spans):
-            if merged and start <= merged[-1][1] + SAME_INSTANT:
-                merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-            else:
-                merged.append((start, end))
+        merged = merged_spans(span for piece in self.pieces for span in piece.spans)
         return merged or [(et, et) for et in self.epochs.tolist()]
 
     @cached_property
@@ -98,6 +95,9 @@ class StateFile:
 
     def center_at(self, et: float) -> str:
         return self.pieces[int(self._piece_numbers(np.array([et], float))[0])].center
+
+    def centers_at(self, ets: Floats) -> NDArray[np.str_]:
+        return np.array([piece.center for piece in self.pieces])[self._piece_numbers(ets)]
 
     def states(self, ets: Floats) -> Floats:
         """One row for each `et`, relative to `center_at` that `et`."""
@@ -142,6 +142,21 @@ class StateFile:
         if first == last:
             return MissionError(f"{opening}: its one state is at {instant_text(first)}. Use that.")
         return MissionError(f"{opening}: it runs {span_text(first, last)}. Choose an epoch there.")
+
+
+def merged_spans(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1] + SAME_INSTANT:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def nearest_span(spans: Iterable[Span], et: float) -> Span:
+    """The one that holds `et`, if any does."""
+    return min(spans, key=lambda span: max(span[0] - et, et - span[1]))
 
 
 def instant_text(et: float) -> str:

@@ -36,14 +36,15 @@ class Mission:
 
     def __init__(self, document: Document, origin: Origin, overrides: Overrides = ()) -> None:
         self.document, self.origin, self.overrides = document, origin, overrides
-        self.spec, self.start_et, kernels = validate(tidy(document), origin)
-        self.places = Places(self.spec, self.start_et, kernels)
+        self.spec, self.start_et, kernels, self.files = validate(tidy(document), origin)
+        self.places = Places(self.spec, self.start_et, kernels, self.files)
         if problems := [*checks.problems(self.spec, self.start_et), *place_problems(self.places)]:
             raise origin.error(problems)
         self.inputs = read_inputs(self.spec, origin)
-        self.inputs.paths |= kernels.paths
+        self.inputs.paths |= kernels.paths | {file.name: file.path for file in self.files.values()}
         self.name: str = self.spec.name
         self.warnings: list[str] = list(checks.warnings(self.spec, self.inputs, self.start_et))
+        self.warnings += dict.fromkeys(w for file in self.files.values() for w in file.warnings)
 
     def __repr__(self) -> str:
         return f"<Mission {self.name!r}>"

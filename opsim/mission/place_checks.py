@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from opsim.astro import bodies, kernels
 from opsim.astro.constants import DAY
 from opsim.astro.time import utc_text
-from opsim.exchange.states import span_text
+from opsim.exchange.states import Span, nearest_span, span_text
 from opsim.mission.places import Places
 from opsim.mission.source import Key, Problem, join_path
+from opsim.mission.state_files import SPACECRAFT
 from opsim.mission.things import body_named, gravitating
 
 TABLE_MARGIN = 5 * DAY  # ephemerides reach this far past every time in the file, if they can
@@ -21,6 +22,7 @@ def place_problems(places: Places) -> Iterator[Problem]:
         return
     yield from _standard_coverage(places)
     yield from _own_coverage(places)
+    yield from _references(places)
     yield from _gravity(places)
 
 
@@ -79,9 +81,7 @@ def _standard_coverage(places: Places) -> Iterator[Problem]:
 
 
 def _own_coverage(places: Places) -> Iterator[Problem]:
-    held, times = places.kernels, _times(places)
-    # A dispersed path is followed for a while past its target.
-    times = {key: t + DAY * (key[-1] == "near") for key, t in times.items()}
+    held, middle = places.kernels, places.start_et + places.spec.end / 2
     for code in places.links:
         if code and code not in held.segments and code not in kernels.coverage():
             message = (
@@ -90,15 +90,37 @@ def _own_coverage(places: Places) -> Iterator[Problem]:
             )
             yield Problem(("kernels",), message)
             return
-        first, last = held.coverage(code, places.start_et + places.spec.end / 2)
-        for key, t in times.items():
-            if not first - _ROUNDING <= places.start_et + t <= last + _ROUNDING:
-                message = (
-                    f"This date is outside your kernels, which hold {held.name_of(code)} "
-                    f"{span_text(first, last)}. Choose a date in that span, or add a kernel."
-                ) + " A flyby needs a day after it." * (key[-1] == "near")
-                yield Problem(key, message)
-                return
+        if outside := _outside(places, held.coverage(code, middle), "Your kernels hold", code):
+            yield outside
+            return
+    for name in places.spec.bodies:
+        if file := places.followed(name):
+            span = nearest_span(file.contents.spans, middle)
+            if outside := _outside(places, span, f"{file.name} holds", name):
+                yield outside
+
+
+def _outside(places: Places, span: Span, holder: str, body: str | int) -> Problem | None:
+    for key, t in _times(places).items():
+        # A dispersed path is followed for a while past its target.
+        is_flyby = key[-1] == "near"
+        if not span[0] - _ROUNDING <= places.start_et + t + DAY * is_flyby <= span[1] + _ROUNDING:
+            name = body if isinstance(body, str) else places.kernels.name_of(body)
+            return Problem(
+                key,
+                f"{holder} {name} only {span_text(*span)}. Choose a date in that span"
+                f"{', a day or more before its end' * is_flyby}, or give a file that covers it.",
+            )
+    return None
+
+
+def _references(places: Places) -> Iterator[Problem]:
+    for name, target in places.spec.targets.items():
+        if target.aim == "reference" and SPACECRAFT not in places.files:
+            message = (
+                "The reference is the file of the spacecraft's state. Add spacecraft.state.file."
+            )
+            yield Problem(("targets", name, "aim"), message)
 
 
 def _gravity(places: Places) -> Iterator[Problem]:

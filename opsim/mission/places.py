@@ -1,12 +1,15 @@
 """What places each body of a mission, and which body it orbits."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 from opsim.astro import bodies
-from opsim.exchange.states import Span
+from opsim.exchange.states import Span, nearest_span
 from opsim.mission.schema.motion import BodySpec, MeanElements, State
 from opsim.mission.schema.root import Spec
+from opsim.mission.source import Key
+from opsim.mission.state_files import GivenFile
 from opsim.mission.things import body_named, gravitating
 from opsim.mission.user_kernels import UserKernels
 
@@ -17,8 +20,10 @@ _SYSTEMS = {body.naif_id: body.name for body in bodies.KNOWN.values()}
 class Places:
     """The kernels come first. A body's own table places it only if they lack it."""
 
-    def __init__(self, spec: Spec, start_et: float, kernels: UserKernels) -> None:
-        self.spec, self.start_et, self.kernels = spec, start_et, kernels
+    def __init__(
+        self, spec: Spec, start_et: float, kernels: UserKernels, files: Mapping[Key, GivenFile]
+    ) -> None:
+        self.spec, self.start_et, self.kernels, self.files = spec, start_et, kernels, files
         self._codes = {name: body.naif_id for name, body in bodies.KNOWN.items()}
         for name, own in spec.bodies.items():
             if name not in self._codes:
@@ -33,6 +38,11 @@ class Places:
 
     def state(self, name: str) -> State | None:
         return self.spec.bodies[name].state if self.code(name) is None else None
+
+    def followed(self, name: str) -> GivenFile | None:
+        """The file that a body keeps to."""
+        file = self.files.get(("bodies", name, "state"))
+        return file if file and file.follow and self.state(name) else None
 
     def system(self, name: str) -> str | None:
         """The barycentre whose GM already holds this body's."""
@@ -95,6 +105,8 @@ class Places:
         """The times, from the start, at which the user's own files place every body."""
         middle = self.start_et + self.spec.end / 2
         spans = [(-math.inf, math.inf), *(self.kernels.coverage(c, middle) for c in self.links)]
+        for file in filter(None, map(self.followed, self.spec.bodies)):
+            spans.append(nearest_span(file.contents.spans, middle))
         firsts, lasts = zip(*spans, strict=True)
         return max(firsts) - self.start_et, min(lasts) - self.start_et
 

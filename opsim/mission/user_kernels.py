@@ -10,7 +10,7 @@ from opsim.errors import MissionError
 from opsim.exchange.names import code_of_name, name_of_code
 from opsim.exchange.source import Source
 from opsim.exchange.spk_directory import Summary, summaries
-from opsim.exchange.states import SAME_INSTANT, Span
+from opsim.exchange.states import Span, merged_spans, nearest_span
 from opsim.mission.shape import leaves
 from opsim.mission.source import Document, Origin, Problem
 
@@ -52,13 +52,7 @@ class UserKernels:
         """The unbroken span that holds `et`, or else the nearest."""
         if code not in self.segments:
             return -math.inf, math.inf
-        merged: list[Span] = []
-        for start, end in sorted((s.start, s.end) for s in self.segments[code]):
-            if merged and start <= merged[-1][1] + SAME_INSTANT:
-                merged[-1] = merged[-1][0], max(end, merged[-1][1])
-            else:
-                merged.append((start, end))
-        return min(merged, key=lambda span: max(span[0] - et, et - span[1]))
+        return nearest_span(merged_spans((s.start, s.end) for s in self.segments[code]), et)
 
 
 def read_kernels(document: Document, origin: Origin) -> UserKernels:
@@ -94,7 +88,7 @@ def with_held_bodies(document: Document, held: UserKernels) -> Document:
 
 
 def kernel_segments(path: Path) -> list[Summary]:
-    """None for a kernel that only defines names, frames or orientations."""
+    """There are none in a kernel that only defines names, frames or orientations."""
     source = Source(path)
     try:
         with path.open("rb") as file:

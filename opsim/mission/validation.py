@@ -1,6 +1,8 @@
 """From a document to a validated Spec, with all of its mistakes told at once."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -10,8 +12,9 @@ from opsim.errors import MissionError
 from opsim.mission.epochs import Epochs
 from opsim.mission.schema.fields import Context, Described, KeyFault
 from opsim.mission.schema.root import FORMAT, Spec
-from opsim.mission.shape import Named, is_table, keys_of, marks_of, shape_at
-from opsim.mission.source import Document, Origin, Problem, suggestion
+from opsim.mission.shape import Named, is_table, keys_of, marks_of, shape_at, tidy
+from opsim.mission.source import Document, Key, Origin, Problem, suggestion
+from opsim.mission.state_files import GivenFile, with_file_states
 from opsim.mission.user_kernels import UserKernels, read_kernels, with_held_bodies
 
 _PLAIN = {
@@ -24,8 +27,14 @@ _PLAIN = {
 }
 
 
-def validate(document: Document, origin: Origin) -> tuple[Spec, float, UserKernels]:
-    """The mission, the `et` of its start, and its own kernels."""
+class Validated(NamedTuple):
+    spec: Spec
+    start_et: float
+    kernels: UserKernels
+    files: dict[Key, GivenFile]  # by the path of the state that each gives
+
+
+def validate(document: Document, origin: Origin) -> Validated:
     if (version := document.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
         newer = isinstance(version, int) and version > FORMAT
         remedy = "Upgrade opsim to read it." if newer else f"Write format = {FORMAT}."
@@ -39,15 +48,13 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float, UserKerne
             document = document | {key: {spell(name): entry for name, entry in table.items()}}
     kernels = read_kernels(document, origin)
     document = with_held_bodies(document, kernels)
-    names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
-    names = {key: names.get(key, []) for key in keys_of(Spec)}
-    names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
-    names["manoeuvres"] = [*names["burns"], *names["tcm"]]
-    names["stations"] = list(dict.fromkeys([*stations.KNOWN, *names["stations"]]))
-    named = document["epochs"] if names["epochs"] else {}
+    named = document["epochs"] if isinstance(document.get("epochs"), dict) else {}
     ends = {key: document.get(key) for key in ("start", "end")}
     epochs = Epochs(named | ends)
-    context = Context(epochs, epochs.named("start"), names)
+    context = Context(epochs, epochs.named("start"), _names(document))
+    document, files = with_file_states(document, context, origin, kernels)
+    if files:
+        document, context = tidy(document), replace(context, names=_names(document))
 
     problems += [
         Problem(("epochs", key), "This name is taken. Choose another.")
@@ -61,7 +68,17 @@ def validate(document: Document, origin: Origin) -> tuple[Spec, float, UserKerne
         problems += _problems(error.errors())
     if problems:
         raise origin.error({problem.key: problem for problem in reversed(problems)}.values())
-    return spec, context.start_et, kernels
+    return Validated(spec, context.start_et, kernels, files)
+
+
+def _names(document: Document) -> dict[str, list[str]]:
+    """What each kind of reference may refer to."""
+    names = {key: list(value) if isinstance(value, dict) else [] for key, value in document.items()}
+    names = {key: names.get(key, []) for key in keys_of(Spec)}
+    names["bodies"] = list(dict.fromkeys([*bodies.KNOWN, *names["bodies"]]))
+    names["manoeuvres"] = [*names["burns"], *names["tcm"]]
+    names["stations"] = list(dict.fromkeys([*stations.KNOWN, *names["stations"]]))
+    return names
 
 
 def _namesakes(key: str, table: Document, spell: Callable[[str], str]) -> Iterator[Problem]:

@@ -9,6 +9,7 @@ from opsim.arrays import Floats
 from opsim.astro.bodies import EARTH
 from opsim.astro.constants import DAY, EARTH_SPIN_RATE
 from opsim.astro.frames import rtn_axes
+from opsim.errors import MissionError
 from opsim.guidance.entry import Entry
 from opsim.guidance.fixed_time import ORBIT, POSITION, STATE, FixedTime, rendezvous_plane
 from opsim.guidance.flyby import Flyby
@@ -43,10 +44,22 @@ def aimed_targets(nominal: Nominal) -> dict[str, Target]:
             own if wanted.get(c.name) is None else wanted[c.name]
             for c, own in zip(target.components, arrival.values, strict=True)
         ]
+        if given.aim == "reference":
+            aim = _reference_state(nominal, name, given)[: len(aim)].tolist()
         targets[name] = _with_nominal_arrival(
             nominal, replace(target, t=arrival.t, aim=np.array(aim)), arrival
         )
     return targets
+
+
+def _reference_state(nominal: Nominal, name: str, given: TargetSpec) -> Floats:
+    mission, reference = nominal.world.mission, nominal.world.reference
+    assert reference is not None
+    try:
+        states = reference.states(np.array([given.when]), given.body or mission.spec.forces.center)
+    except MissionError as error:
+        raise mission.error(join_path(("targets", name, "at")), str(error)) from None
+    return np.asarray(states[0])
 
 
 def _with_nominal_arrival(nominal: Nominal, target: Target, arrival: Arrival) -> Target:

@@ -1,6 +1,8 @@
-"""Where a mission's bodies are: from the kernels, from mean elements, or flown from a state."""
+"""Where a mission's bodies are: from the kernels, from mean elements, along a file, or flown from a state."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,16 +13,20 @@ from opsim.astro.conics import state_from_elements
 from opsim.astro.ephemeris import FIRST_BODY, body_states, pack
 from opsim.astro.frames import rtn_axes, state_in_j2000
 from opsim.astro.mean_orbit import MeanOrbit
-from opsim.astro.sampling import sample_body
+from opsim.astro.sampling import POSITION_TOLERANCE, sample_body
 from opsim.dynamics.flight import Flight, PropagationError, fly
 from opsim.dynamics.model import ForceModel, coast, gravity_only
+from opsim.errors import MissionError
 from opsim.mission.mission import Mission
 from opsim.mission.places import BARYCENTER
 from opsim.mission.schema.motion import State
 from opsim.mission.source import join_path
+from opsim.mission.state_files import GivenFile
 from opsim.mission.things import body_named, gravitating
 from opsim.ops.attractors import attractor_records
+from opsim.ops.reference import Reference
 
+_SHORTEST_PIECE_OF_A_FILE = 600.0
 _INSIDE_KERNELS = 1e-6  # keeps a rounded time from falling off a kernel's edge
 
 
@@ -130,27 +136,52 @@ class Sky:
         if elements := self.places.mean_elements(name):
             orbit = MeanOrbit(**{key: value for key, value in elements if key != "center"})
             return orbit.series(self.span)
+        if file := self.places.followed(name):
+            return self._along_file(name, file)
         own = self._orbit(name).trajectory.series
         return own._replace(coefficients=np.ascontiguousarray(own.coefficients[:, :, :3]))
 
+    def _along_file(self, name: str, file: GivenFile) -> Series:
+        reference = Reference(file, self.mission.start_et, self.states)
+        epochs = file.contents.epochs - self.mission.start_et
+        breaks = _without_slivers(np.union1d(np.clip(epochs, *self.span), self.span))
+        with self._placing_body(name):
+            for center in file.centers.values():
+                self.series(center, self.primary(name))
+        try:
+            return fit(
+                lambda times: reference.states(times, self.primary(name))[:, :3],
+                breaks,
+                POSITION_TOLERANCE,
+                _SHORTEST_PIECE_OF_A_FILE,
+            )
+        except MissionError as error:
+            path = join_path(("bodies", name, "state", "file"))
+            raise self.mission.error(path, str(error)) from None
+
     def _is_flown(self, name: str) -> bool:
-        return self.places.state(name) is not None
+        return self.places.state(name) is not None and not self.places.followed(name)
+
+    @contextmanager
+    def _placing_body(self, name: str) -> Iterator[None]:
+        if name in self._placing:
+            raise self.mission.error(
+                join_path(("bodies", name, "state", "center")),
+                "These centres go round in a circle. Give one from the Sun.",
+            )
+        self._placing.append(name)
+        yield
+        self._placing.pop()
 
     def _orbit(self, name: str) -> Flight:
         if name not in self._orbits:
             path = join_path(("bodies", name, "state"))
-            if name in self._placing:
-                raise self.mission.error(
-                    f"{path}.center", "These centres go round in a circle. Give one from the Sun."
-                )
-            self._placing.append(name)
             try:
-                self._orbits[name] = self._fly(
-                    name, self._first_state(name, path), self.span, partials=True
-                )
+                with self._placing_body(name):
+                    first = self._first_state(name, path)
+                    self._orbits[name] = self._fly(name, first, self.span, partials=True)
             except PropagationError as error:
                 raise self.mission.error(path, str(error)) from None
-            self._placing.pop()
         return self._orbits[name]
 
     def _first_state(self, name: str, path: str) -> Floats:
@@ -185,8 +216,12 @@ class Sky:
         )
 
 
+def _without_slivers(breaks: Floats) -> Floats:
+    """A sliver of a piece would have a noisy slope."""
+    inner = breaks[1:-1][(np.diff(breaks)[1:] > 10.0) & (breaks[1:-1] > breaks[0] + 10.0)]
+    return np.concatenate([breaks[:1], inner, breaks[-1:]])
+
+
 def _sum(first: Series, second: Series, sign: float) -> Series:
-    breaks = np.union1d(first.breaks, second.breaks)
-    # A sliver of a piece would have a noisy slope.
-    breaks = np.append(breaks[:-1][np.diff(breaks) > 10.0], breaks[-1])
+    breaks = _without_slivers(np.union1d(first.breaks, second.breaks))
     return fit(lambda t: evaluate(first, t) + sign * evaluate(second, t), breaks, 1e-6, math.inf)

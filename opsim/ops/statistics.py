@@ -8,6 +8,7 @@ import numpy as np
 from opsim.arrays import Floats
 from opsim.astro.frames import TO_J2000, rtn_axes
 from opsim.estimation.unknowns import Process, Source, Tuning, Unknowns
+from opsim.mission.schema.matrices import independent_errors
 from opsim.mission.schema.root import Spec
 from opsim.mission.schema.uncertainty import FilterSpec
 from opsim.mission.sigmas import Sigma, covers, is_data_noise
@@ -39,13 +40,17 @@ class Statistics:
             if block.redraws is None and NO_SIGMA not in block.paths
         ]
         patterns = [self._prior(spec, block, state_at_start) for block in self._constants]
+        sources = [s for block in self._constants for s in self._sources_of(block)]
+        self._draws = {block.name: len(block.paths) for block in self._constants}
+        if (matrix := spec.uncertainty.spacecraft.covariance) is not None:
+            patterns.append(np.pad(independent_errors(matrix), ((0, 0), (0, layout.size - 6))))
+            sources += [self.source("uncertainty.spacecraft.covariance")] * 6
+            self._draws["spacecraft covariance"] = 6
         self.unknowns = Unknowns(
             names=tuple(f"{b.name} {k}" for b in layout.blocks for k in range(len(b.paths))),
             sources=self.sources,
             prior=np.concatenate(patterns),
-            prior_sources=np.array(
-                [s for block in self._constants for s in self._sources_of(block)]
-            ),
+            prior_sources=np.array(sources),
             processes=tuple(
                 Process(
                     b.name,
@@ -66,9 +71,7 @@ class Statistics:
 
     def draw_start(self, luck: Luck) -> Floats:
         """How far the true unknowns are from the nominal ones at the start."""
-        draws = np.concatenate(
-            [luck.normal(block.name, len(block.paths)) for block in self._constants]
-        )
+        draws = np.concatenate([luck.normal(name, count) for name, count in self._draws.items()])
         return np.asarray(
             (draws * self.true_sigmas[self.unknowns.prior_sources]) @ self.unknowns.prior
         )

@@ -16,10 +16,12 @@ from opsim.mission.mission import Mission
 from opsim.mission.place_checks import TABLE_MARGIN
 from opsim.mission.places import BARYCENTER
 from opsim.mission.source import join_path
+from opsim.mission.state_files import SPACECRAFT
 from opsim.mission.things import gravitating
 from opsim.ops.attractors import attractor_records
 from opsim.ops.engines import engine_records, power_of
 from opsim.ops.layout import Layout
+from opsim.ops.reference import Reference
 from opsim.ops.sky import Sky
 
 
@@ -34,6 +36,8 @@ class World:
             *(t.when for t in spec.targets.values()),
         ]
         self.sky = Sky(mission, (min(times) - TABLE_MARGIN, max(times) + TABLE_MARGIN))
+        file = mission.files.get(SPACECRAFT)
+        self.reference = Reference(file, mission.start_et, self.sky.states) if file else None
         self.attractor_names = list(dict.fromkeys([*gravitating(spec), "Sun"]))
         seen = [name for opnav in spec.opnav.values() for name in opnav.bodies]
         seen += [target.body for target in spec.targets.values() if target.body]

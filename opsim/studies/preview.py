@@ -2,6 +2,7 @@
 
 from opsim.mission.mission import Mission
 from opsim.ops.aims import arrival_keys
+from opsim.ops.drift import reference_summary
 from opsim.ops.plan import plan_of
 from opsim.ops.summaries import slot_times, tracking_summary
 from opsim.ops.tariff import bill
@@ -48,6 +49,7 @@ def preview(mission: Mission) -> Summary:
             }
             for name, target in plan.targets.items()
         },
+        **reference_summary(plan),
         "warnings": mission.warnings,
     }
     return dict(plain(found))

@@ -26,6 +26,7 @@ from opsim.mission.schema.fields import (
     quantity,
     reference,
 )
+from opsim.mission.schema.matrices import check_covariance
 from opsim.mission.schema.propulsion import EngineName
 
 FilterName = Annotated[str, reference("filters")]
@@ -52,6 +53,8 @@ class TargetSpec(Table):
     """A flyby or an entry is the one nearest to this."""
     at: Time | None = None
     """The time of a position or a state, or of a rendezvous's B-plane."""
+    aim: Annotated[str, choice("nominal", "reference")] = "nominal"
+    """A position or a state may aim at the reference: the file of the spacecraft's state."""
     b_t: Offset | None = None
     b_r: Offset | None = None
     time: Time | None = None
@@ -70,8 +73,10 @@ class TargetSpec(Table):
             "b_plane": ("near", "at", "b_t", "b_r", "time"),
             "entry": ("near", "altitude", "flight_path_angle", "time"),
             "orbit": ("ahead",),
+            "position": ("at", "aim"),
+            "state": ("at", "aim"),
         }
-        own = takes.get(self.kind, ("at",))
+        own = takes[self.kind]
         self.refuses(
             *sorted({key for keys in takes.values() for key in keys} - set(own)),
             because=f"to kind {self.kind}",
@@ -114,26 +119,7 @@ class GivenKnowledge(Table):
             self.needs("b_r")
             return self
         self.refuses("b_r", "time", "correlation", because="with `covariance`")
-        size = len(self.covariance)
-        if size not in (2, 3) or any(len(row) != size for row in self.covariance):
-            raise KeyFault("covariance", "This must be 2 × 2 or 3 × 3. Write it as a list of rows.")
-        matrix = np.array(self.covariance)
-        scale = np.sqrt(np.abs(np.diag(matrix)))
-        scale[scale == 0] = 1.0
-        correlations = matrix / np.outer(scale, scale)
-        row, column = np.unravel_index(np.abs(correlations - correlations.T).argmax(), matrix.shape)
-        if abs(correlations[row, column] - correlations[column, row]) > 1e-6:
-            raise KeyFault(
-                "covariance",
-                f"This is not symmetric: row {row + 1}, column {column + 1} is {matrix[row, column]:g}, "
-                f"but its mirror is {matrix[column, row]:g}. Make them equal.",
-            )
-        if np.linalg.eigvalsh(correlations)[0] < -1e-6:
-            raise KeyFault(
-                "covariance",
-                "This is not positive semi-definite. Check that its diagonal holds variances, not "
-                "sigmas, and that no correlation is beyond ±1.",
-            )
+        check_covariance(self.covariance, (2, 3))
         return self
 
     @property

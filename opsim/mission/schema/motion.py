@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from opsim.astro.bodies import KNOWN
+from opsim.errors import MissionError
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
     Angle,
@@ -21,6 +22,7 @@ from opsim.mission.schema.fields import (
     Triple,
     Velocity,
     choice,
+    described,
     number,
     quantity,
 )
@@ -33,6 +35,12 @@ AngularRate = Annotated[float, quantity(units.ANGULAR_RATE)]
 def _check_pole(pole: tuple[float, float] | None) -> None:
     if pole is not None and abs(pole[1]) > math.pi / 2 + 1e-12:
         raise KeyFault("pole", "The declination is past 90°. Give the right ascension first.")
+
+
+def _name_or_code(value: object) -> str | int:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise MissionError("Write the object's name in quotes, or its NAIF code.")
+    return value
 
 
 class Elements(Table):
@@ -97,7 +105,7 @@ class State(Table):
     """A state that the path passes through."""
 
     epoch: Time = 0.0
-    """The default is the start."""
+    """The default is the start, or the epoch of a file that holds one state."""
     center: BodyName | None = None
     """The default is the centre of the forces."""
     frame: Annotated[str, choice("J2000", "ECLIPJ2000", EME2000="J2000", ICRF="J2000")] = "J2000"
@@ -105,10 +113,20 @@ class State(Table):
     velocity: Velocity | None = None
     elements: Elements | None = None
     """In place of position and velocity."""
+    file: str | None = None
+    """Or, an OEM, OPM, SPK or Horizons file, relative to the mission file."""
+    object: Annotated[str | int, described(_name_or_code, "name or code", {})] | None = None
+    """Which of the file's objects, if it holds several."""
+    follow: bool = False
+    """Whether a body keeps to its file throughout, in place of being flown from `epoch`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self.needs_one_of("position", "elements")
+        self.needs_one_of("position", "elements", "file")
+        if self.file is None:
+            self.refuses("object", "follow", because="without `file`")
+        else:
+            self.refuses("center", "frame", because="with `file`, which names its own")
         if self.position is not None:
             self.needs("velocity")
         else:
@@ -118,7 +136,7 @@ class State(Table):
 
 class Spacecraft(Table):
     mass: Mass
-    """At the start."""
+    """At the start. An OPM as the state's file may give it instead, and `area` and `cr` too."""
     dry_mass: Mass | None = None
     """Engines stop when the mass is down to this. The default is a thousandth of `mass`."""
     area: Annotated[float, quantity(units.AREA, sign="not negative")] = 0.0

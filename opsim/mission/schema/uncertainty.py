@@ -1,18 +1,22 @@
 """What is uncertain, and the filters that deal with it. Every sigma is 1σ on each axis."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from opsim.exchange.read_opm import ROUNDED_CORRELATION
 from opsim.mission import quantities as units
 from opsim.mission.schema.fields import (
     Either,
+    IsSigma,
+    Number,
     Table,
     Triple,
     choice,
     number,
     sigma,
 )
+from opsim.mission.schema.matrices import check_covariance
 
 LengthSigma = Annotated[float, sigma(units.LENGTH)]
 SpeedSigma = Annotated[float, sigma(units.SPEED)]
@@ -28,6 +32,15 @@ class StateUncertainty(Table):
 
 class SpacecraftUncertainty(StateUncertainty):
     solar_pressure: Annotated[float, sigma(units.FRACTION)] = 0.0
+    covariance: Annotated[tuple[tuple[Number, ...], ...], IsSigma] | None = None
+    """In place of `position` and `velocity`: their 6 × 6 matrix, in J2000, km and s."""
+
+    @model_validator(mode="after")
+    def _is_a_covariance(self) -> Self:
+        if self.covariance is not None:
+            self.refuses("position", "velocity", "frame", because="with `covariance`")
+            check_covariance(self.covariance, (6,), ROUNDED_CORRELATION)
+        return self
 
 
 class BodyUncertainty(StateUncertainty):
