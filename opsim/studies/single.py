@@ -4,6 +4,7 @@ from numbers import Integral
 
 from opsim.errors import MissionError
 from opsim.mission.mission import Mission
+from opsim.ops.drift import reference_summary
 from opsim.ops.luck import Luck
 from opsim.ops.plan import plan_of
 from opsim.ops.run_tables import run_tables
@@ -28,7 +29,8 @@ def run(
     """
     luck = Luck(whole_number("seed", seed), whole_number("sample", sample), nominal)
     ops = fly_timeline(plan_of(checked(mission)), luck, progress=progress)
-    return make_record(mission, finished_summary(mission, "run", run_summary(ops)), run_tables(ops))
+    found = run_summary(ops) | reference_summary(ops.plan)
+    return make_record(mission, finished_summary(mission, "run", found), run_tables(ops))
 
 
 def checked(mission: Mission) -> Mission:

@@ -9,6 +9,7 @@ from rich.console import Console
 from opsim.views import run_summary, study_summary, trade_summary
 from opsim.views.debrief import debrief_sections
 from opsim.views.layout import Section, grid, lines, text, titled
+from opsim.views.reference_summary import reference_sections
 from opsim.views.text import count
 
 Summary = Mapping[str, Any]
@@ -25,7 +26,7 @@ SECTIONS: dict[str, Callable[[Summary], Iterator[Section]]] = {
 
 def sections_of(summary: Summary) -> list[Section]:
     sections = [*SECTIONS[summary["engine"]](summary), *run_summary.requirement_sections(summary)]
-    sections += debrief_sections(summary)
+    sections += [*reference_sections(summary), *debrief_sections(summary)]
     if summary.get("warnings"):
         sections.append(
             ("Warnings", lines(*(text(warning, "yellow") for warning in summary["warnings"])))
