@@ -11,6 +11,7 @@ from opsim.cli import (
     compare,
     contour,
     covariance,
+    export,
     missions,
     montecarlo,
     new,
@@ -46,6 +47,7 @@ for command in (
     rehearse.rehearse,
     compare.compare,
     report.report,
+    export.export,
 ):
     app.command()(command)
 

@@ -11,7 +11,9 @@ from opsim.measurements.observable import MEASUREMENT
 from opsim.ops.knowledge_tables import approach_columns, sigma_columns
 from opsim.ops.navigation import Navigator
 from opsim.ops.operations import Operations
-from opsim.ops.timeline_tables import STATE_COLUMNS, timeline_tables
+from opsim.ops.path_table import estimate_tables, filtered_legs, reconstructed_legs
+from opsim.ops.timeline_tables import timeline_tables
+from opsim.record.paths import RECONSTRUCTION, STATE_COLUMNS, of_filter
 from opsim.record.record import floats, table, words
 
 
@@ -25,11 +27,17 @@ def run_tables(ops: Operations) -> dict[str, pa.Table]:
         "decisions": _decisions(ops),
         "burns": _burns(ops, rebuilt),
     }
-    if rebuilt is not None:
+    if main is not None and rebuilt is not None:
         tables["reconstruction"] = _reconstruction(ops, rebuilt)
         tables["navigation"] = pa.concat_tables(
             [_navigation(ops, name, history) for name, history in histories.items()]
         )
+        estimates = {RECONSTRUCTION: reconstructed_legs(main.filter, rebuilt, ops.end)}
+        for name, history in histories.items():
+            estimates[of_filter(name)] = filtered_legs(
+                ops.navigators[name].lives[0], history, ops.end
+            )
+        tables["paths"] = pa.concat_tables([tables["paths"], *estimate_tables(ops, estimates)])
     if approaches := [
         part for name, history in histories.items() for part in _approaches(ops, name, history)
     ]:
@@ -145,7 +153,12 @@ def _reconstruction(ops: Operations, rebuilt: Reconstruction) -> pa.Table:
         for k, name in enumerate(STATE_COLUMNS)
     }
     states = dict(zip(STATE_COLUMNS, rebuilt.states.T.copy(), strict=True))
-    return table(et=ops.plan.mission.start_et + rebuilt.times, **states, **sigmas)
+    return table(
+        et=ops.plan.mission.start_et + rebuilt.times,
+        **states,
+        **sigmas,
+        covariance=pa.FixedSizeListArray.from_arrays(pa.array(rebuilt.covariances.ravel()), 36),
+    )
 
 
 def _history(navigator: Navigator) -> History:
@@ -177,6 +190,7 @@ def _navigation(ops: Operations, name: str, history: History) -> pa.Table:
     return table(
         et=ops.plan.mission.start_et + history.times,
         filter=[name] * len(errors),
+        on_ground=np.full(len(errors), ops.navigators[name].location == "ground"),
         **sigma_columns("", covariances, states),
         position_error_km=np.linalg.norm(errors[:, :3], axis=1),
         velocity_error_km_s=np.linalg.norm(errors[:, 3:], axis=1),

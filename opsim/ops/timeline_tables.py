@@ -5,23 +5,28 @@ import math
 import numpy as np
 import pyarrow as pa
 
-from opsim.arrays import Floats
+from opsim.arrays import Floats, Ints
 from opsim.dynamics.flight import Flight
+from opsim.dynamics.trajectory import join
 from opsim.ops.operations import Operations
+from opsim.ops.path_table import path_table, segment_numbers
 from opsim.ops.summaries import charges
+from opsim.record.paths import STATE_COLUMNS, TRUTH
 from opsim.record.record import floats, table
 
-STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 _MOST_BODY_SAMPLES = 600
 
 
 def timeline_tables(ops: Operations) -> dict[str, pa.Table]:
-    trajectory = _trajectory(ops)
+    flights = [flight for flight in ops.truth.flights if len(flight.regimes)]
+    segments = segment_numbers(ops, flights, floats(i.t for i in ops.truth.course.impulses))
+    trajectory = _trajectory(ops, flights, segments)
     return {
         "events": _events(ops),
         "passes": _passes(ops),
         "activities": _activities(ops),
         "trajectory": trajectory,
+        "paths": path_table(TRUTH, flights, segments),
         "bodies": _bodies(ops, trajectory["et"].to_numpy() - ops.plan.mission.start_et),
     }
 
@@ -67,55 +72,30 @@ def _activities(ops: Operations) -> pa.Table:
     )
 
 
-def _trajectory(ops: Operations) -> pa.Table:
+def _trajectory(ops: Operations, flights: list[Flight], numbers: list[Ints]) -> pa.Table:
     """The truth, densely enough to interpolate. A new segment starts at each discontinuity."""
-    times, states, segments = [], [], []
-    segment, before = -1, None
-    for flight in ops.truth.flights:
-        if len(flight.regimes):
-            forcing = _forcing(ops, flight)
-            fresh = np.append(
-                before is None or (forcing[0] != before).any(),
-                (forcing[1:] != forcing[:-1]).any(axis=1),
-            )
-            series = flight.trajectory.series
-            fresh |= np.isin(
-                series.breaks[:-1], [impulse.t for impulse in ops.truth.course.impulses]
-            )
-            counts = np.maximum(3 * series.orders - 16, 3)
-            step = np.repeat(np.arange(len(counts)), counts)
-            place = np.arange(len(step)) - np.repeat(np.cumsum(counts) - counts, counts)
-            t = series.breaks[step] + np.diff(series.breaks)[step] * place / (counts[step] - 1)
-            t = np.where(place == counts[step] - 1, series.breaks[step + 1], t)
-            kept = (place > 0) | fresh[step]
-            # A step's last sample is read just inside it, and so before any impulse there.
-            inside = np.where(place > 0, np.nextafter(t, -math.inf), t)
-            times.append(t[kept])
-            states.append(flight.trajectory.states(inside[kept]))
-            segments.append((segment + np.cumsum(fresh))[step[kept]])
-            segment, before = segment + int(fresh.sum()), forcing[-1]
-    t, state = np.concatenate(times), np.concatenate(states)
+    path, segments = join([flight.trajectory for flight in flights]), np.concatenate(numbers)
+    series = path.series
+    counts = np.maximum(3 * series.orders - 16, 3)
+    step = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(step)) - np.repeat(np.cumsum(counts) - counts, counts)
+    t = series.breaks[step] + np.diff(series.breaks)[step] * place / (counts[step] - 1)
+    t = np.where(place == counts[step] - 1, series.breaks[step + 1], t)
+    kept = (place > 0) | (np.diff(segments, prepend=-1) > 0)[step]
+    # A step's last sample is read just inside it, and so before any impulse there.
+    inside = np.where(place > 0, np.nextafter(t, -math.inf), t)
+    t, state = t[kept], path.states(inside[kept])
     et = ops.plan.mission.start_et + t
     # An `et` is coarser than the mission's own clock, so move each state to its rounded time.
     state[:, :3] += state[:, 3:6] * ((et - ops.plan.mission.start_et) - t)[:, None]
     columns = dict(zip(STATE_COLUMNS, state.T[:6].copy(), strict=True))
     return table(
         et=et,
-        segment=np.concatenate(segments),
+        segment=segments[step[kept]],
         **columns,
         mass_kg=state[:, 6].copy(),
         thrust_m_s=1e3 * state[:, 7],
     )
-
-
-def _forcing(ops: Operations, flight: Flight) -> Floats:
-    """For each step, everything whose change makes the thrust jump."""
-    path = flight.trajectory
-    steering = path.steering[path.leg_of_step]
-    noise = [column for column in ops.plan.world.forces.engines["noise_column"] if column >= 0]
-    firing = flight.regimes.any(axis=1, keepdims=True)
-    parts = [steering[name].reshape(len(steering), -1) for name in ("level", "direction")]
-    return np.hstack([flight.regimes, *parts, path.unknowns[path.leg_of_step][:, noise] * firing])
 
 
 def _bodies(ops: Operations, times: Floats) -> pa.Table:
