@@ -1,16 +1,60 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from opsim.cli.shared import working
+from opsim.errors import MissionError
+
 
 def new(
-    name: Annotated[str, typer.Argument(help="The built-in mission to copy.")],
-    file: Annotated[Path, typer.Argument(help="The mission file to write.")],
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME] FILE",
+            help="The built-in mission to copy, unless --from is given, and the file to write.",
+        ),
+    ] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FILE", help="An OEM, OPM, SPK or Horizons file."),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="With --from, when the mission starts.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help='When it ends: a date, or "start + 9 d".')
+    ] = None,
+    wanted: Annotated[
+        str | None,
+        typer.Option("--object", metavar="NAME", help="Which of the file's objects to fly."),
+    ] = None,
+    kernels: Annotated[
+        list[Path] | None,
+        typer.Option("--kernel", metavar="FILE", help="An SPK of more bodies. Repeatable."),
+    ] = None,
 ) -> None:
-    """Copy a built-in mission, to edit it."""
-    from opsim.files import write_new_text
+    """Start a mission file: a copy of a built-in one, or one around your own trajectory."""
+    from opsim.files import check_new, write_new_text
     from opsim.mission.builtin import builtin_text
 
-    write_new_text(file, builtin_text(name))
-    print(f"Wrote {file}. Fly it with: opsim run {file}")
+    words = words or []
+    if source is None:
+        if start or end or wanted or kernels:
+            raise MissionError("--start, --end, --object and --kernel need --from FILE. Add it.")
+        if len(words) != 2:
+            raise MissionError("Write opsim new NAME FILE, or opsim new --from TRAJECTORY [FILE].")
+        file, text = Path(words[1]), builtin_text(words[0])
+    else:
+        if len(words) > 1:
+            raise MissionError("With --from, name only the mission file to write.")
+        check_new(file := Path(words[0] if words else f"{source.stem}.toml"))
+        with working("Reading the trajectory"):
+            from opsim.studies.adoption.adopt import mission_around
+
+            text = mission_around(
+                source, file.parent, start=start, end=end, wanted=wanted, kernels=kernels or ()
+            )
+    write_new_text(file, text)
+    print(f"Wrote {file}. Fly it with: opsim run {shlex.quote(str(file))}")

@@ -1,0 +1,1 @@
+"""A first mission, written around a trajectory file."""

@@ -1,0 +1,197 @@
+"""Choosing a mission's span, forces and burns from a trajectory file, and checking that it flies."""
+
+import math
+import os
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from opsim.astro.bodies import EARTH, SUN, Body
+from opsim.astro.conics import period
+from opsim.astro.constants import DAY, HOUR
+from opsim.errors import MissionError
+from opsim.exchange.reading import read_states
+from opsim.exchange.states import Span, instant_text
+from opsim.mission.epochs import Epochs
+from opsim.mission.mission import Mission
+from opsim.mission.source import Origin
+from opsim.mission.user_kernels import read_kernels
+from opsim.ops.file_burns import find_breaks, step_misses
+from opsim.ops.nominal import fly_nominal, planned_course
+from opsim.ops.plan import plan_of
+from opsim.ops.world import World
+from opsim.studies.adoption.outline import Outline
+from opsim.studies.adoption.survey import Encounter, Survey
+from opsim.studies.adoption.wording import motion_text, operations_text
+
+_LONGEST_WHOLE, _USUAL_SPAN = 40 * DAY, 30 * DAY
+_AROUND_A_PLANET, _AROUND_A_MOON = (-30 * DAY, 3 * DAY), (-5 * DAY, 1.5 * DAY)
+_MOST_ORBITS = 50
+_LARGE_JUMP, _LATEST_START = 0.5, 0.7  # km, and a share of the time to the flyby or the end
+_CLEARLY_BETTER = 1 / 4
+_ENTRY_FROM = 1000.0  # km of altitude, below which a path that is to strike Earth is entering
+
+
+def mission_around(
+    path: Path,
+    folder: Path,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    wanted: str | None = None,
+    kernels: Sequence[Path] = (),
+) -> str:
+    """The text of a mission file that is to be kept in `folder`."""
+    origin = Origin(f"the mission around {path}", folder.resolve())
+    names = [_relative(kernel, folder) for kernel in kernels]
+    held = read_kernels({"kernels": [str(kernel.resolve()) for kernel in kernels]}, origin)
+    survey = Survey(read_states(path, kernels=held.files, object=wanted), held)
+    span, notes = _span(survey, start, end)
+    survey.check_centers(span)
+    center, flyby = survey.home(span), survey.first_flyby(span)
+    lone = len(survey.file.epochs) == 1
+    outline = Outline(
+        file=survey.file,
+        file_name=_relative(path, folder),
+        object=wanted,
+        kernels=names,
+        start=span[0],
+        end=span[1],
+        epoch=float(survey.file.epochs[0]) if lone else survey.first_state(span),
+        center=center,
+        bodies=_other_bodies(survey, center),
+        flyby=flyby,
+        notes=notes,
+    )
+
+    def world(drafted: Outline = outline) -> World:
+        return World(Mission(tomllib.loads(motion_text(drafted)), origin))
+
+    if flyby is not None:
+        spherical = _flyby_miss(world(replace(outline, oblate=False)), flyby)
+        outline.oblate = not spherical < _CLEARLY_BETTER * _flyby_miss(world(), flyby)
+    _take_burns(outline, world(), may_move_start=start is None)
+    _settle_ending(outline, world(), may_shorten=end is None)
+    text = motion_text(outline) + operations_text(outline)
+    plan_of(Mission(tomllib.loads(text), origin))
+    return text
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """So that the two can be moved together, if they are near each other."""
+    path, folder = path.resolve(), folder.resolve()
+    near = folder.is_dir() and path.is_relative_to(folder.parent) and folder.parent.name
+    return Path(os.path.relpath(path, folder) if near else path).as_posix()
+
+
+def _span(survey: Survey, start: str | None, end: str | None) -> tuple[Span, list[str]]:
+    file, (first, last) = survey.file, survey.covered()
+    lone = len(file.epochs) == 1
+    if start is not None:
+        first = _date("--start", start, {})
+    if end is not None:
+        last = _date("--end", end, {"start": instant_text(first)})
+    elif lone:
+        last = max([first, last, *(burn.et + burn.duration for burn in file.manoeuvres)])
+        last += _USUAL_SPAN if survey.home(survey.covered()) is SUN else 2 * DAY
+        return (first, last), ["The file holds one state, so the length of the span is assumed."]
+    if last < first + 1:
+        raise MissionError(
+            f"The span would end at {instant_text(last)}, which is not after its start, "
+            f"{instant_text(first)}. Change --start or --end."
+        )
+    if last - first <= _LONGEST_WHOLE or (start and end):
+        return (first, last), []
+    flyby: Encounter | None = survey.first_flyby((first, last))
+    if flyby is None:
+        span = (last - _USUAL_SPAN, last) if end else (first, first + _USUAL_SPAN)
+        return span, ["The file is long and holds no flyby, so this is a month of it."]
+    before, after = _AROUND_A_PLANET if flyby.body.primary == SUN.name else _AROUND_A_MOON
+    et = round(flyby.et)
+    span = first if start else max(first, et + before), last if end else min(last, et + after)
+    return span, ["The file is long, so this is the part around its first flyby."]
+
+
+def _date(option: str, text: str, named: dict[str, str]) -> float:
+    try:
+        return Epochs(named).resolve(text)
+    except MissionError as error:
+        raise MissionError(f"{option}: {error}") from None
+
+
+def _other_bodies(survey: Survey, center: Body) -> list[Body]:
+    """Every planet in cruise. Near one, its own system, the Sun and Jupiter."""
+    if center is SUN:
+        return survey.bodies
+    planet = center.name if center.primary == SUN.name else center.primary
+    near = [
+        body
+        for body in survey.bodies
+        if planet in (body.name, body.primary) or body.name.startswith("Jupiter")
+    ]
+    return [body for body in (*near, SUN) if body is not center]
+
+
+def _flyby_miss(world: World, flyby: Encounter) -> float:
+    """How badly the forces fit the steps around a flyby. Design tools often leave J2 out."""
+    assert world.reference is not None
+    times = world.reference.samples(world.mission.spec.end)
+    nearest = int(np.searchsorted(times, flyby.et - world.mission.start_et))
+    if len(times := times[max(nearest - 2, 0) : nearest + 2]) < 2:
+        return 0.0
+    states = world.reference.states(times, world.mission.spec.forces.center)
+    return float(np.linalg.norm(step_misses(world, times, states)[:, 3:]))
+
+
+def _take_burns(outline: Outline, world: World, *, may_move_start: bool) -> None:
+    """The state is taken at the flyby, since errors that start there are not magnified by it."""
+    assert world.reference is not None
+    zero = outline.burns_from = world.mission.start_et
+    times = world.reference.samples(world.mission.spec.end)
+    if len(times) < 2:
+        return
+    breaks = find_breaks(world, times, world.reference.states(times, outline.center.name))
+    goal = (outline.flyby.et if outline.flyby else outline.end) - zero
+    jumps = [
+        found.end
+        for found in breaks
+        if not found.impulses and found.gap > _LARGE_JUMP and found.end < _LATEST_START * goal
+    ]
+    if jumps and may_move_start:
+        outline.start = zero + jumps[-1]
+        outline.notes.append("It starts after the file's position jumps, which no path can follow.")
+    first = outline.start - zero
+    outline.burns = [found for found in breaks if found.impulses and found.start >= first - 1e-3]
+    coasting = times >= first - 1e-3
+    for found in breaks:
+        coasting &= (times <= found.start) | (times > found.end) | (times == first)
+    if coasting.any():
+        wanted = goal if outline.flyby else first
+        outline.epoch = zero + float(times[coasting][np.abs(times[coasting] - wanted).argmin()])
+    outline.last_state = zero + float(times[-1])
+
+
+def _settle_ending(outline: Outline, world: World, *, may_shorten: bool) -> None:
+    nominal, center = fly_nominal(world, planned_course(world, [])), outline.center
+    outline.distance = math.hypot(*nominal.start[:3])
+    if nominal.end < world.mission.spec.end:
+        outline.end = outline.start + math.floor(nominal.end)
+        outline.notes.append("It ends where the path meets a body's surface.")
+    longest = max(round(_MOST_ORBITS * min(period(center.gm, nominal.start), 1e12) / HOUR), 1)
+    if may_shorten and outline.flyby is None and outline.end - outline.start > longest * HOUR:
+        outline.end = max(outline.start + longest * HOUR, outline.epoch)
+        outline.burns = [b for b in outline.burns if outline.burns_from + b.end < outline.end]
+        outline.notes.append(f"It is cut to about {_MOST_ORBITS} orbits.")
+    if outline.flyby and not outline.start < outline.flyby.et < outline.end:
+        outline.flyby = None
+    position, velocity = nominal.path.state(outline.end - outline.start)[:6].reshape(2, 3)
+    # A path whose angular momentum is too small to clear the surface at this speed strikes it.
+    falls = math.hypot(*np.cross(position, velocity)) < (EARTH.radius + 100) * math.hypot(*velocity)
+    low = math.hypot(*position) < EARTH.radius + _ENTRY_FROM
+    if center is EARTH and low and falls and position @ velocity < 0:
+        outline.ending = "entry"
+    elif (outline.start + outline.end) / 2 < outline.last_state < outline.end + 1e-3:
+        outline.ending = "reference"
