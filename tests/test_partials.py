@@ -14,6 +14,7 @@ from opsim.ops.plan import Plan
 
 TIMES = np.array([0.31, 0.52, 0.77, 0.93]) * DAY
 MEDIA = ("troposphere_wet", "troposphere_dry", "ionosphere_day", "ionosphere_night")
+OPTICAL = ("ra", "diameter")
 STATE_ERRORS = {"position": "1 km", "velocity": "1 mm/s"}
 
 
@@ -43,7 +44,10 @@ def plan():
         "network.quasar_separation": "180 deg",
         "tracking.all": tracking(**baseline),
         "cameras.wide": {"pixel": "100 urad", "bias": "1 px"},
+        "cameras.wide.misalignment": "20 arcsec",
+        "cameras.wide.diameter_bias": "1 px",
         "opnav.all": {"every": "1 d", "camera": "wide", "bodies": ["Moonlet"], "sigma": "1 px"},
+        "opnav.all.diameter": True,
     }
     return Plan(near("Mars barycenter", [20_000, 0, 3000, 0, 1.2, 0.8], "1 d", changes))
 
@@ -53,7 +57,9 @@ def step_for(name):
     if block == "spacecraft" or block.endswith(" state"):
         size = {"Earth state": 3000.0, "Mars barycenter state": 3000.0}.get(block, 1.0)
         return size * (1.0 if int(axis) < 3 else 1e-4)
-    known = {"disturbances.noise": 1e-9, "solar_pressure": 10.0, "wide camera bias": 1e-5}
+    if block.startswith("wide camera"):
+        return 1e-5
+    known = {"disturbances.noise": 1e-9, "solar_pressure": 10.0}
     return known.get(block, 1.0 if block.endswith(" gm") else 10.0)
 
 
@@ -108,7 +114,7 @@ def moved_ground(plan, ground, offsets):
 
 
 def rows_of(plan, kind):
-    if kind == "ra":
+    if kind in OPTICAL:
         rows = image_rows(plan, TIMES, "Moonlet")
     else:
         count = 60.0 * (kind == "doppler")
@@ -118,14 +124,15 @@ def rows_of(plan, kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "rounding"), [("range", 1e-6), ("doppler", 2e-9), ("ddor", 1e-12), ("ra", 1e-12)]
+    ("kind", "rounding"),
+    [("range", 1e-6), ("doppler", 2e-9), ("ddor", 1e-12), ("ra", 1e-12), ("diameter", 1e-12)],
 )
 def test_an_observable(plan, kind, rounding):
     model, rows, names = observable(plan, kind), rows_of(plan, kind), plan.models.unknowns.names
 
     def computed(offsets):
         path, moved = flown(plan, offsets, DAY).trajectory, model
-        if kind != "ra":
+        if kind not in OPTICAL:
             moved = replace(model, ground=moved_ground(plan, model.ground, offsets))
         return -moved.residuals(path, rows, np.empty((1, len(names))))
 
