@@ -30,7 +30,7 @@ ENTRY = (
 )
 _DOWNRANGE, _, _ANGLE, _SPEED, _TIME = range(len(ENTRY))
 _TYPICAL_SINE = 0.1  # of an entry's angle; it only sets a scale
-_MOMENT = 0.01  # s, over which an acceleration is measured
+_MOMENT = 0.05  # s, over which an acceleration is measured
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,12 @@ class Entry(Target):
     def arrival(self, forces: ForceModel, path: Trajectory, struck: int | None) -> Arrival:
         t, enters = self.crossing(forces, path, struck)
         state, unknowns = relative_state(forces.ephemeris, path, self.track, t)
-        before, _ = relative_state(forces.ephemeris, path, self.track, t - _MOMENT)
+        before, earlier = (
+            relative_state(forces.ephemeris, path, self.track, t - k * _MOMENT)[0] for k in (1, 2)
+        )
         # The path's own acceleration: over the seconds that an entry slips by, J2 changes the
         # speed by as much as all else does.
-        rate = np.concatenate([state[3:], (state[3:] - before[3:]) / _MOMENT])
+        rate = np.concatenate([state[3:], (3 * state - 4 * before + earlier)[3:] / (2 * _MOMENT)])
         steps = np.repeat([1e-3, 1e-6], 3)
         nudged = state + np.vstack([np.zeros(6), np.diag(steps), -np.diag(steps)])
         delays = self._delays(nudged, rate, enters)
