@@ -147,4 +147,4 @@ class Entry(Target):
         )
         up, along, left = (places @ rtn_axes(nominal)).T
         angles = np.arctan2(along, up), np.arctan2(-left, np.hypot(along, up))
-        return self.radius * np.column_stack(angles)
+        return np.asarray(self.radius * np.column_stack(angles))
