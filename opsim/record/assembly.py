@@ -44,7 +44,10 @@ def make_record(
         "opsim": __version__,
         "engine": summary["engine"],
         "seed": summary.get("seed"),
-        "kernels": kernels.standard_names(),
+        "kernels": [
+            *kernels.standard_names(),
+            *(file.name for file in mission.places.kernels.files),
+        ],
         "center": spec.forces.center,
         "start_et": mission.start_et,
         "end_et": mission.start_et + spec.end,
