@@ -84,7 +84,11 @@ def test_a_mission_around_a_file_runs(cli, data, name, options, center):
         ("ccsds/orekit_OEMExample3.txt", [], "inside Mars"),
         ("ccsds/orekit_TDMExample8.txt", [], "no states"),
         (MOONS, [], "several objects"),
-        (CASSINI, ["--start", "2014-01-01", "--end", "2014-01-05"], "no state in this span"),
+        (
+            CASSINI,
+            ["--start", "2014-01-01", "--end", "2014-01-05"],
+            "Choose a date from 2013-02-12",
+        ),
         (JUICE, ["--start", "2033-05-01", "--end", "2033-05-03"], "Ganymede"),
     ],
 )

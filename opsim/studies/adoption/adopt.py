@@ -14,7 +14,7 @@ from opsim.astro.conics import period
 from opsim.astro.constants import DAY, HOUR
 from opsim.errors import MissionError
 from opsim.exchange.reading import read_states
-from opsim.exchange.states import Span, instant_text
+from opsim.exchange.states import Span, instant_text, span_text
 from opsim.mission.epochs import Epochs
 from opsim.mission.mission import Mission
 from opsim.mission.source import Origin
@@ -91,7 +91,12 @@ def _span(survey: Survey, start: str | None, end: str | None) -> tuple[Span, lis
     file, (first, last) = survey.file, survey.covered()
     lone = len(file.epochs) == 1
     if start is not None:
-        first = _date("--start", start, {})
+        asked = _date("--start", start, {})
+        if not lone and not first - 1e-3 <= asked < last:
+            raise MissionError(
+                f"--start is outside {file.path}. Choose a date {span_text(first, last)}."
+            )
+        first = asked
     if end is not None:
         last = _date("--end", end, {"start": instant_text(first)})
     elif lone:
