@@ -8,11 +8,11 @@ from support import bare, tracking
 
 import opsim
 from benchmarks import _plain as plain
-from opsim.astro.sampling import sample_body, sample_earth_rotation
+from opsim.astro.sampling import _sampled, sample_earth_rotation
 
 
 def fly_afresh():
-    sample_body.cache_clear()
+    _sampled.cache_clear()
     sample_earth_rotation.cache_clear()
     return opsim.run(bare({"end": "start + 1 d", "tracking.daily": tracking()}))
 

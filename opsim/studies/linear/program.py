@@ -158,7 +158,9 @@ class LinearModel:
             self.plan.statistics.tunings[name].noise_scale[blocks.source]
         )
         location = self.plan.spec.filters[name].location
-        landed = schedule.received <= (self.plan.end if cutoff is None else cutoff)
+        limit = self.plan.end if cutoff is None else cutoff
+        # A pass that starts at a cutoff starts just after it, so what it brings down is late.
+        landed = np.where(blocks.onboard, schedule.received < limit, schedule.received <= limit)
         return np.asarray(
             wanted
             & ((blocks.onboard & (location != "ground")) | (landed & (location != "onboard")))
@@ -203,7 +205,7 @@ class LinearModel:
                     yield fork_step, _FORK, Fork(track, view, track, variances)
                     yield step, _DROP, Replace(view, None)
                 in_hand = self.in_hand(schedule, track, slot.cutoff) & (
-                    self.tape.blocks.last_t <= slot.cutoff
+                    (self.tape.blocks.last_t < slot.cutoff) | ~self.tape.blocks.onboard
                 )
                 used = int(self.tape.blocks.measurements[in_hand].sum())
             uplinked = schedule.uplinked[slot]

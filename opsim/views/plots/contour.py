@@ -60,10 +60,9 @@ def _draw_solutions(axes: Axes, record: Record, decision: Any) -> None:
 
     if "approach" in record.tables:
         approach = record.table("approach")
-        approach = approach[
-            (approach["target"] == decision["target"])
-            & (approach["filter"] == approach["filter"].iloc[0])
-        ]
+        approach = approach[approach["target"] == decision["target"]]
+        # Of several filters, the one that knows best at each time.
+        approach = approach.sort_values("b_t_sigma_km").drop_duplicates("et").sort_values("et")
         since = np.max(
             record.table("burns")["et"].to_numpy(),
             where=record.table("burns")["et"].to_numpy() < decision["cutoff_et"],
