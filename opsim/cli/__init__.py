@@ -20,6 +20,7 @@ from opsim.cli import (
     replay,
     report,
     run,
+    schema,
     trade,
     value,
 )
@@ -36,6 +37,7 @@ for command in (
     missions.missions,
     new.new,
     check.check,
+    schema.schema,
     run.run,
     covariance.covariance,
     montecarlo.montecarlo,

@@ -204,9 +204,8 @@ class LinearModel:
                     fork_step = int(np.searchsorted(first_rows, missing[0], side="right")) - 1
                     yield fork_step, _FORK, Fork(track, view, track, variances)
                     yield step, _DROP, Replace(view, None)
-                in_hand = self.in_hand(schedule, track, slot.cutoff) & (
-                    (self.tape.blocks.last_t < slot.cutoff) | ~self.tape.blocks.onboard
-                )
+                made = (self.tape.blocks.last_t < slot.cutoff) | ~self.tape.blocks.onboard
+                in_hand = self.in_hand(schedule, track, slot.cutoff) & made
                 used = int(self.tape.blocks.measurements[in_hand].sum())
             uplinked = schedule.uplinked[slot]
             yield step, _DECIDE, Decide(slot, view, law, uplinked, used)
