@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 EXAMPLES = Path(__file__).parent.parent / "tests" / "examples"
+FLYBY = EXAMPLES / "flyby.toml"
 
 
 def seconds(work: Callable[[], object], repeats: int = 5, *, warm_up: bool = True) -> float:

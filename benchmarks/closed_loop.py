@@ -12,10 +12,8 @@ import pandas as pd
 
 import opsim
 from benchmarks import _plain as plain
-from benchmarks._measure import EXAMPLES, report, seconds
+from benchmarks._measure import FLYBY, report, seconds
 from opsim.astro.sampling import sample_body, sample_earth_rotation
-
-FLYBY = EXAMPLES / "flyby.toml"
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -42,3 +43,11 @@ def cli(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     return run
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data files are not in shared/data beside the checkout")
+    return folder

@@ -1,4 +1,4 @@
-"""Make the README's pictures in docs/images. Run `python -m tools.pictures`. It needs Chromium."""
+"""Make the pictures in docs/images. Run `python -m tools.pictures`. It needs Chromium."""
 
 import asyncio
 import io
@@ -9,6 +9,8 @@ from pathlib import Path
 from PIL import Image
 
 import opsim
+from opsim.views.plots.canvas import png
+from opsim.views.plots.trade import trade_figure, value_figure
 from opsim.views.report.page import write_report
 from opsim.views.screen.replay import ReplayApp
 from opsim.views.timeline.story import Story
@@ -59,7 +61,9 @@ def main() -> None:
     }
     for name, picture in pictures.items():
         picture.save(IMAGES / name, optimize=True)
-        print(f"Wrote docs/images/{name}")
+    nauplius = opsim.load("nauplius")
+    (IMAGES / "nauplius-values.png").write_bytes(png(value_figure(opsim.value(nauplius))))
+    (IMAGES / "nauplius-front.png").write_bytes(png(trade_figure(opsim.optimize(nauplius))))
 
 
 if __name__ == "__main__":

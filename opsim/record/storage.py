@@ -69,7 +69,8 @@ def write_folder(folder: Path, contents: Contents) -> Path:
         for name, data in contents.attachments.items():
             (draft / name).write_bytes(data)
         (draft / "mission.toml").write_text(contents.mission_toml(), encoding="utf-8")
-        _write_json(draft / "summary.json", contents.summary | {"record": str(final)})
+        # A record is moved and sent round, so its place is filled in when it is opened.
+        _write_json(draft / "summary.json", contents.summary | {"record": None})
         sizes = {path.name: path.stat().st_size for path in sorted(draft.iterdir())}
         _write_json(draft / MANIFEST, {"format": FORMAT} | contents.manifest | {"files": sizes})
         for path in draft.iterdir():

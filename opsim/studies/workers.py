@@ -117,7 +117,7 @@ def _on_cluster(
         ) from None
     with _connect(distributed, address) as client:
         futures = {client.submit(function, task, pure=False): task for task in tasks}
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 yield futures[future], future.result()
             except distributed.KilledWorker:

@@ -153,6 +153,8 @@ def test_an_interrupted_ensemble_resumes(alone, tmp_path, monkeypatch):
         [*command, "--samples", "9999", "--out", tmp_path / "out"],
         stderr=subprocess.PIPE,
         text=True,
+        # A test run in the background inherits a shell's order to ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while (
             process.poll() is None

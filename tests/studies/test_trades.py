@@ -131,8 +131,8 @@ def test_the_search_beats_every_uniform_cadence(cheapest):
     summary, _ = cheapest
     assert summary["feasible"] and summary["tracking"]["cost_usd"] <= 0.15 * 994_560
     vary = {
-        "tracking.daily.every": [f"{days} d" for days in (2, 3, 4, 6, 10)],
-        "tracking.daily.duration": ["1 h", "8 h"],
+        "tracking.daily.every": [f"{days} d" for days in (1, 2, 3, 4, 7)],
+        "tracking.daily.duration": ["1 h", "2 h", "8 h"],
     }
     uniform = [
         case["cost_usd"]
@@ -157,7 +157,7 @@ SHORT = QUICK | {
     "start": "E - 20 d",
     "tcm.TCM-1": None,
     "opnav.approach.from": "start",
-    "requirements.delivery.max": 13,
+    "requirements.delivery.max": 26,
     "uncertainty.spacecraft.position": "20 km",
 }
 

@@ -11,16 +11,18 @@ from opsim.studies.trades.subsets import Subsets
 Passes = frozenset[int]
 
 _GUIDING_SAMPLES, CONFIRMING_SAMPLES = 1_500, 10_000
+_NEAR = 0.9
 _SAMPLING_MARGIN = 2 / math.sqrt(2 * CONFIRMING_SAMPLES)  # two standard errors of a sigma
 
 
 @dataclass
 class Judge:
-    """A covariance guides the search. It knows no cancellation, so an ensemble confirms each step."""
+    """A covariance guides the search. It knows no cancellation, so an ensemble confirms it."""
 
     subsets: Subsets
     seed: int
     robust: bool
+    steers_by_samples: bool = False  # which is slow, so only once a bound on ΔV has come near
     seen: dict[Passes, Summary] = field(default_factory=dict)
     _strains: dict[Passes, float] = field(default_factory=dict)
     _confirmed: dict[Passes, bool] = field(default_factory=dict)
@@ -46,6 +48,14 @@ class Judge:
         return self._strains[kept]
 
     def accepts(self, kept: Passes) -> bool:
+        if not self.promises(kept):
+            return False
+        losses = [kept - {lost} for lost in sorted(kept)] if self.robust else []
+        worst = max(losses, key=self.strain, default=None)
+        return self._confirms(kept) and (worst is None or self._confirms(worst))
+
+    def promises(self, kept: Passes) -> bool:
+        """As `accepts`, but unconfirmed."""
         if self.strain(kept) > 1:
             return False
         # The passes whose loss has failed before are tried first.
@@ -54,8 +64,7 @@ class Judge:
             if self.strain(kept - {lost}) > 1:
                 self._culprits[lost] = len(self._strains)
                 return False
-        worst = max(losses, key=lambda lost: self.strain(kept - {lost}), default=None)
-        return self._confirms(kept) and (worst is None or self._confirms(kept - {worst}))
+        return True
 
     def ensemble(self, kept: Passes) -> Summary:
         return self.subsets.ensemble(kept, CONFIRMING_SAMPLES, self.seed)
@@ -64,16 +73,9 @@ class Judge:
         summary = self.seen[kept] = self.subsets.covariance(kept)
         strains = self._strains_in(summary)
         # A chance is too coarse to steer by, so it is left to the confirming ensemble.
-        if any(
-            name not in strains and entry.of.endswith(_PERCENTILES)
-            for name, entry in self.requirements.items()
-        ):
-            strains = (
-                self._strains_in(
-                    self.subsets.ensemble(kept, _GUIDING_SAMPLES, self.seed), chances=False
-                )
-                | strains
-            )
+        if self.steers_by_samples:
+            sampled = self.subsets.ensemble(kept, _GUIDING_SAMPLES, self.seed)
+            strains = self._strains_in(sampled, chances=False) | strains
         ordered = sorted(strains.values()) or [0.0]
         # The others break ties while one requirement is beyond the passes' reach.
         return (
@@ -84,10 +86,14 @@ class Judge:
 
     def _confirms(self, kept: Passes) -> bool:
         if kept not in self._confirmed:
-            self._confirmed[kept] = all(
-                strain <= 1
-                for strain in self._strains_in(self.ensemble(kept), cautious=True).values()
-            )
+            strains = self._strains_in(self.ensemble(kept), cautious=True)
+            self._confirmed[kept] = all(strain <= 1 for strain in strains.values())
+            if not self.steers_by_samples and any(
+                strain > _NEAR and self.requirements[name].of.endswith(_PERCENTILES)
+                for name, strain in strains.items()
+            ):
+                self.steers_by_samples = True
+                self._strains.clear()
         return self._confirmed[kept]
 
     def _strains_in(

@@ -131,7 +131,7 @@ def _front(judge: Judge, named: dict[Passes, str], against: str) -> list[Summary
     """The named schedules, and the best for their cost of all that the search came across."""
     seen = judge.seen | {kept: judge.subsets.covariance(kept) for kept in named}
     cases = [
-        new_case(named.get(kept, f"{len(kept)} passes"), {}, summary, against)
+        new_case(named.get(kept, f"{summary['tracking']['passes']} passes"), {}, summary, against)
         for kept, summary in seen.items()
     ]
     mark_front(cases)

@@ -3,6 +3,7 @@
 It is a local search. What it finds meets the requirements, but a cheaper schedule may exist.
 """
 
+import bisect
 import heapq
 import math
 from collections.abc import Callable, Iterator
@@ -31,6 +32,16 @@ class Search:
         return kept
 
     def _thin(self, kept: Passes) -> Passes:
+        """Far on the guide's word, back to the last step that is confirmed, and on with care."""
+        steered = self.judge.steers_by_samples
+        trail = list(self._steps(kept, self.judge.promises))
+        failing = bisect.bisect(trail, False, lo=1, key=lambda step: not self.judge.accepts(step))
+        if self.judge.steers_by_samples != steered:
+            return self._thin(kept)
+        *_, last = self._steps(trail[failing - 1], self.judge.accepts)
+        return last
+
+    def _steps(self, kept: Passes, allowed: Callable[[Passes], bool]) -> Iterator[Passes]:
         """Drop or shorten whichever pass costs least accuracy for what it saves, while one can be.
 
         A pass matters more as others go, so an old price is a bound and only the best is checked.
@@ -38,6 +49,7 @@ class Search:
         queue = [(-math.inf, old, -1) for old in sorted(kept)]
         queue += [(-math.inf, old, new) for old in sorted(kept) for new in self._shorter(old)]
         heapq.heapify(queue)
+        yield kept
         while queue:
             _, old, new = heapq.heappop(queue)
             if old not in kept or new in kept:
@@ -49,13 +61,13 @@ class Search:
             price = (self.judge.strain(trial) - self.judge.strain(kept)) / saving
             if queue and price > queue[0][0] + 0.25 * abs(price) + 1e-10:
                 heapq.heappush(queue, (price, old, new))
-            elif self.judge.accepts(trial):
+            elif allowed(trial):
                 kept = trial
+                yield kept
                 for shorter in self._shorter(new) if new >= 0 else ():
                     heapq.heappush(queue, (price, new, shorter))
                 if new >= 0:
                     heapq.heappush(queue, (price, new, -1))
-        return kept
 
     def _shorter(self, old: int) -> list[int]:
         """The next shorter pass that starts as this one does."""
@@ -82,18 +94,8 @@ class Search:
             better = sorted(
                 (trial for trial in trials if trial[:2] < now), key=lambda trial: trial[:2]
             )
-            kept = (
-                next(
-                    (
-                        trial
-                        for _, strain, trial in better[:20]
-                        if strain <= 1 and self.judge.accepts(trial)
-                    ),
-                    kept,
-                )
-                if better
-                else kept
-            )
+            confirmed = (trial for _, _, trial in better[:20] if self.judge.accepts(trial))
+            kept = next(confirmed, kept)
         return kept
 
     def _moves(self, kept: Passes, old: int, most_cost: float) -> Iterator[Passes]:

@@ -1,0 +1,25 @@
+"""Whole processes: the first run, which compiles, and then the same with the cache filled."""
+
+import os
+import tempfile
+
+from benchmarks._measure import FLYBY, report
+from benchmarks._process import usage
+
+
+def main() -> None:
+    report("opsim --help", min(usage("--help").seconds for _ in range(5)), "s", most=0.3)
+    with tempfile.TemporaryDirectory() as cache:
+        env = os.environ | {"OPSIM_CACHE": cache}
+        first = usage("run", "nauplius", env=env)
+        report("opsim run nauplius, the first time", first.seconds, "s", most=60)
+        report("  peak memory", first.megabytes, "MB")
+        later = min(usage("run", "nauplius", env=env) for _ in range(3))
+        report("opsim run nauplius, once compiled", later.seconds, "s", most=4)
+        report("  peak memory", later.megabytes, "MB", most=600)
+        report(
+            "opsim run flyby.toml, peak memory",
+            usage("run", FLYBY, env=env).megabytes,
+            "MB",
+            most=600,
+        )

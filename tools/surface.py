@@ -1,0 +1,85 @@
+"""List what is public. `python -m tools.surface` adds new lines to the list that the tests keep."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import opsim
+from opsim.cli import app
+from opsim.mission.builtin import builtin_files
+from opsim.mission.json_schema import tables
+from opsim.mission.shape import keys_of, leaves
+
+KEPT = Path(__file__).parent.parent / "tests" / "release" / "format_1"
+LIST = KEPT / "surface.txt"
+_MEMBERS = {
+    "Mission": "name warnings",
+    "Record": "summary manifest mission_toml tables table events passes measurements save",
+}
+_TABLES = (
+    "events passes trajectory measurements decisions burns reconstruction navigation approach "
+    "samples budget cases values"
+)
+
+
+def python_names():
+    mission = opsim.load(KEPT / "mission.toml")
+    for name in opsim.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(function := getattr(opsim, name)):
+            for place, given in enumerate(inspect.signature(function).parameters.values()):
+                where = "by name" if given.kind is given.KEYWORD_ONLY else f"at {place}"
+                need = "required" if given.default is given.empty else f"default {given.default!r}"
+                yield f"python {name}({given.name}) {where}, {need}"
+    for owner, example in (("Mission", mission), ("Record", opsim.open_record(KEPT / "record"))):
+        yield from (f"python {owner}.{m}" for m in _MEMBERS[owner].split() if hasattr(example, m))
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command {name}"
+        options = (flag for given in command.params for flag in given.opts if flag[0] == "-")
+        yield from (f"command {name} {flag}" for flag in options)
+
+
+def mission_keys():
+    yield from (f"built-in {name}" for name in builtin_files())
+    yield from (f"key {table.__name__}.{key}" for table in tables() for key in keys_of(table))
+
+
+def record_keys():
+    mission = opsim.load(KEPT / "mission.toml")
+    records = {
+        "run": opsim.run(mission),
+        "covariance": opsim.covariance(mission),
+        "linear": opsim.montecarlo(mission, 1000, linear=True),
+        "montecarlo": opsim.montecarlo(mission, 3, workers=1),
+        "trade": opsim.trade(mission, {"tracking.radio.every": ["3 d"]}, workers=1),
+        "value": opsim.value(mission),
+        "optimize": opsim.optimize(mission),
+    }
+    for engine, record in records.items():
+        yield from (f"summary {engine} {path}" for path in _paths(record.summary))
+        for table in set(_TABLES.split()) & set(record.tables):
+            yield from (f"table {engine} {table}.{column}" for column in record.table(table))
+
+
+def _paths(summary):
+    """An entry of a list counts by its own keys."""
+    for key, value in leaves(summary):
+        yield ".".join(key)
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            yield from (".".join([*key, "[]", inner]) for inner in value[0])
+
+
+def surface():
+    return {*python_names(), *flags(), *mission_keys(), *record_keys()}
+
+
+def promised():
+    return set(LIST.read_text(encoding="utf-8").splitlines()) if LIST.exists() else set()
+
+
+if __name__ == "__main__":
+    LIST.write_text("".join(f"{line}\n" for line in sorted(promised() | surface())), "utf-8")
