@@ -66,7 +66,6 @@ class Outcome:
     delta_v: float = 0.0  # as executed
     residual: float = math.nan  # of a retargeting, in km
     settled_at: float = math.nan
-    carried_by: Pass | None = None
 
 
 class Paused(Exception):

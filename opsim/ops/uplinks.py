@@ -29,7 +29,6 @@ def uplink(ops: Operations, outcome: Outcome, due: float) -> Process:
     while True:
         for contact in ops.contacts:
             if contact.end > ops.now and contact.flown.booking.request.tracking.carries_commands:
-                outcome.carried_by = contact.flown
                 ops.log("uplink", slot.name, f"sent from {contact.flown.booking.stations[0]}")
                 return True
         if too_late.processed:
