@@ -30,6 +30,7 @@ class Flyby(Target):
     body: str
     attractor: int | None  # None for a body whose gravity does not act
     capture_radius: float = 0.0
+    is_planned: bool = False  # whether the nominal path is known to make it
 
     @property
     def components(self) -> tuple[Component, ...]:
@@ -46,6 +47,11 @@ class Flyby(Target):
                 t = path.end  # the osculating orbit says where the periapsis would have been
             elif math.isnan(t):
                 raise NoSolution(f"the path strikes another body before it reaches {self.body}")
+        elif self.is_planned and not abs(t - self.t) < abs(path.end - self.t):
+            # Years out, a small error can make it later than any horizon. The osculating orbit
+            # then says where it is heading, which is enough for a targeter to bring it back.
+            state = relative_state(forces.ephemeris, path, self.track, path.end)[0]
+            t = path.end if state[:3] @ state[3:] < 0 else t
         if math.isnan(t):
             raise NoSolution(f"the path has no closest approach to {self.body} near that time")
         state, unknowns = relative_state(forces.ephemeris, path, self.track, t)

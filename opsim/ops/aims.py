@@ -71,7 +71,8 @@ def _with_nominal_arrival(nominal: Nominal, target: Target, arrival: Arrival) ->
     if isinstance(target, Flyby):
         body = body_named(world.mission.spec, target.body)
         gm = 0.0 if target.attractor is None else world.forces.attractors["gm"][target.attractor]
-        return replace(target, capture_radius=capture_radius(body.radius, gm, arrival.lengths[2]))
+        radius = capture_radius(body.radius, gm, arrival.lengths[2])
+        return replace(target, capture_radius=radius, is_planned=True)
     return target
 
 
