@@ -15,6 +15,8 @@ from opsim.ops.decision_plan import Decision, Retarget, Update
 from opsim.ops.plan import Plan
 from opsim.ops.proposals import next_correction
 
+_SAME_TIME = 1e-3
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -99,8 +101,9 @@ def _steering_law(plan: Plan, slot: Retarget, outlook: Outlook) -> Law:
 
 
 def delivery_of(plan: Plan, target: Target) -> Delivery:
-    if target.t > plan.end:
+    # A flyby at the very end is found to within a rounding, which may put it just after.
+    if target.t > plan.end + _SAME_TIME:
         prediction = plan.nominal_prediction(target, plan.end, [])
         return Delivery(np.inf, prediction.map_after(plan.end), prediction.miss)
     arrival = target.arrival(plan.world.forces, plan.nominal.path, plan.nominal.flight.struck)
-    return Delivery(target.t, arrival.partials, arrival.values - target.aim)
+    return Delivery(min(target.t, plan.end), arrival.partials, arrival.values - target.aim)
