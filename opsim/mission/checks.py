@@ -32,6 +32,7 @@ def problems(spec: Spec, start_et: float) -> Iterator[Problem]:
     yield from _occultations(spec)
     yield from _activities_named(spec)
     yield from _decisions(spec)
+    yield from _shared_names(spec)
     if all(name in bodies.KNOWN or name in spec.bodies for name in spec.uncertainty.bodies):
         yield from filter_problems(spec)
     paths = summary_paths(spec)
@@ -164,6 +165,15 @@ def _thrust(spec: Spec) -> Iterator[Problem]:
                 ("retargeting", name, "target"),
                 "Arcs are steered to a position or a state. Name such a target.",
             )
+
+
+def _shared_names(spec: Spec) -> Iterator[Problem]:
+    """Logs and summaries list these side by side, by name alone."""
+    owners: dict[str, str] = {}
+    for table in ("tcm", "knowledge_updates", "solutions"):
+        for name in getattr(spec, table):
+            if (owner := owners.setdefault(name, table)) != table:
+                yield Problem((table, name), f"[{owner}] has this name too. Rename one of them.")
 
 
 def _decisions(spec: Spec) -> Iterator[Problem]:
