@@ -15,13 +15,14 @@ from opsim.dynamics.flight import Flight, fly
 from opsim.dynamics.model import ForceModel, Legs
 from opsim.estimation.linearise import Linearised, column, compress, explained, linearise
 from opsim.estimation.smoother import smooth
-from opsim.estimation.steps import Jumps, Steps, expected_legs, no_information
+from opsim.estimation.steps import Jumps, Steps, expected_legs, maps_back, no_information
 from opsim.estimation.sweep import Belief, sweep
 from opsim.estimation.unknowns import Tuning, Unknowns
 from opsim.measurements.observable import Observable, scratch
 
 MOST_ITERATIONS = 8
 _LINEAR_WITHIN_SIGMA = 0.05
+_END_WITHIN_SIGMA = 0.3
 _SPOT_CHECKS = 24
 _MOST_REJECTED = 0.2
 _STRETCH, _MOST_REJECTED_IN_A_STRETCH = 10, 7
@@ -112,7 +113,7 @@ def fit(window: Window) -> Fit:
         closed=window.closed,
     )
     impulses = window.course.impulses_within(start.t, window.end, closed=window.closed)
-    converged, iterations = False, 0
+    converged, polished, iterations, filtered = False, False, 0, None
     while not converged and iterations < MOST_ITERATIONS:
         iterations += 1
         flight = fly(forces, legs, start.state, partials=True)
@@ -126,7 +127,13 @@ def fit(window: Window) -> Fit:
         legs = legs._replace(unknowns=flight.trajectory.unknowns + solved.deviations)
         corrected = fly(forces, legs, start.state)
         converged = _nonlinearity(window, flight, corrected, data, solved) < _LINEAR_WITHIN_SIGMA
-    end, history = _filter_forward(window, flight, solved.steps, offsets)
+        if converged and not polished and iterations < MOST_ITERATIONS:
+            # Many measurements can fix the energy far better than any one of them fixes anything.
+            polished = True
+            filtered = _filter_forward(window, flight, solved.steps, offsets)
+            if _end_defect(flight, corrected, solved, filtered[0].belief) > _END_WITHIN_SIGMA:
+                converged, filtered = False, None
+    end, history = filtered or _filter_forward(window, flight, solved.steps, offsets)
     return Fit(
         start=start,
         end=end,
@@ -213,9 +220,7 @@ def _nonlinearity(
 ) -> float:
     """How far the corrected flight is from what the linear solution expects, in sigmas of data."""
     weights = ~solved.rejected / _assumed_sigmas(window, data)
-    width = reference.transitions.shape[2]
-    expected = np.einsum("kij,kj->ki", reference.transitions, solved.deviations[:, :width])
-    defects = np.cumsum(corrected.leg_ends[:, :6] - reference.leg_ends[:, :6] - expected, axis=0)
+    defects = np.cumsum(_defects(reference, corrected, solved), axis=0)
     largest = np.linalg.norm(defects.reshape(-1, 2, 3), axis=2).max(axis=0)
     worst = float((data.state_sensitivity @ largest * weights).max())
     first = 0
@@ -232,6 +237,25 @@ def _nonlinearity(
         worst = max(worst, float(np.abs(surprise * weights[first + checked]).max()))
         first += len(batch)
     return worst
+
+
+def _defects(reference: Flight, corrected: Flight, solved: _Solved) -> Floats:
+    """What the linear solution leaves out of the state at the end of each leg."""
+    width = reference.transitions.shape[2]
+    expected = np.einsum("kij,kj->ki", reference.transitions, solved.deviations[:, :width])
+    return np.asarray(corrected.leg_ends[:, :6] - reference.leg_ends[:, :6] - expected)
+
+
+def _end_defect(reference: Flight, corrected: Flight, solved: _Solved, belief: Belief) -> float:
+    """Their sum at the window's end, in sigmas of the estimate there."""
+    defects, factor = _defects(reference, corrected, solved), belief.factor[:, :6]
+    to_end = np.eye(6, solved.deviations.shape[1])
+    maps = maps_back(reference.transitions, solved.steps.jumps.decay, to_end)
+    total = defects[-1] + np.einsum("kij,kj->i", maps[1:, :, :6], defects[:-1])
+    scales = np.linalg.norm(factor, axis=0)
+    if not (scales.all() and np.isfinite(total).all() and np.isfinite(scales).all()):
+        return 0.0
+    return float(np.linalg.norm(np.linalg.lstsq((factor / scales).T, total / scales)[0]))
 
 
 def _filter_forward(
