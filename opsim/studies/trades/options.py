@@ -35,30 +35,34 @@ def parse_axes(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def read_options(path: Path) -> dict[str, Changes]:
-    """Each `[options.NAME]` table holds the keys to set, and may list paths to `unset`."""
+    """Each `[options.NAME]` table holds the keys to set, and may list paths to `unset`.
+
+    A `[shared]` table is of the same form, and applies to every option before its own keys.
+    """
     document = parse_toml(read_text(path), str(path))
-    options = document.get("options")
+    options, shared = document.pop("options", None), document.pop("shared", {})
     if (
-        set(document) != {"options"}
+        document
         or not isinstance(options, dict)
         or not options
-        or not all(isinstance(o, dict) for o in options.values())
+        or not all(isinstance(table, dict) for table in (shared, *options.values()))
     ):
         raise MissionError(
-            f"{path}: It must hold only [options.NAME] tables, each with the keys that it changes."
+            f"{path}: It must hold only [options.NAME] tables, each with the keys that it changes, "
+            "and perhaps a [shared] table for all of them."
         )
-    named = {}
-    for name, option in options.items():
-        removed = option.pop("unset", [])
-        removed = [removed] if isinstance(removed, str) else removed
-        if not isinstance(removed, list) or not all(isinstance(item, str) for item in removed):
-            raise MissionError(
-                f'{path}: options.{name}.unset: Write a list of paths, such as ["tracking.daily"].'
-            )
-        named[name] = dict.fromkeys(removed) | {
-            join_path(split_path(k[0]) + k[1:]): v for k, v in leaves(option)
-        }
-    return named
+    first = _changes(shared, f"{path}: shared")
+    return {name: first | _changes(own, f"{path}: options.{name}") for name, own in options.items()}
+
+
+def _changes(table: dict[str, Any], where: str) -> Changes:
+    removed = table.pop("unset", [])
+    removed = [removed] if isinstance(removed, str) else removed
+    if not isinstance(removed, list) or not all(isinstance(item, str) for item in removed):
+        raise MissionError(f'{where}.unset: Write a list of paths, such as ["tracking.daily"].')
+    return dict.fromkeys(removed) | {
+        join_path(split_path(key[0]) + key[1:]): value for key, value in leaves(table)
+    }
 
 
 def combine(
