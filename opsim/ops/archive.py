@@ -71,7 +71,7 @@ class Archive:
         for rows in self._make(now) if now > 0 else ():
             if self._plan.sensors.all[rows["observable"][0]].onboard:
                 self._deliver(rows, "onboard", "ideal")
-                self._on_board.append((rows, self._plan.nominal.arrival_on_earth(rows["t"])))
+                self._on_board.append((rows, self._earliest_on_ground(rows)))
             else:
                 self._on_ground.append(rows)
                 self._deliver(rows, "ground", "ideal")
@@ -84,12 +84,20 @@ class Archive:
                 landed["received"] = received[down]
                 self._on_ground.append(landed)
                 self._deliver(landed, "ground")
-            if not down.all():
+            if not down.any():
+                self._on_board.append((rows, earliest))
+            elif not down.all():
                 self._on_board.append((rows.compress(~down), earliest[~down]))
 
     @property
     def everything(self) -> list[Rows]:
         return [*self._on_ground, *(rows for rows, _ in self._on_board)]
+
+    def _earliest_on_ground(self, rows: Rows) -> Floats:
+        """Neighbouring rows often share their time, and then their light time."""
+        is_new = np.diff(rows["t"], prepend=-np.inf) != 0
+        arrivals = self._plan.nominal.arrival_on_earth(rows["t"][is_new])
+        return np.asarray(arrivals[np.cumsum(is_new) - 1])
 
     def _deliver(self, rows: Rows, *locations: str) -> None:
         for location, receive in self.receivers:
