@@ -87,7 +87,8 @@ def tour():
             published,
             f"{often:.2f} at 5 min; {hourly:.2f} hourly",
             f"{off_by(often, published)} at 5 min and {off_by(hourly, published)} hourly, so this "
-            f"too fits hourly images. The assumed prior is not the cause: one ten times as wide gives {loose:.2f} hourly",
+            f"too fits hourly images. The assumed prior is not the cause: one ten "
+            f"times as wide gives {loose:.2f} hourly",
         )
 
 
@@ -127,7 +128,8 @@ def orbit():
         "the first two are fixed, and not the normal",
         looking("velocity"),
         "The normal is the worst known, but it is sensed, by stars off the middle of the 17° field. "
-        f"In a 4° field with stars to magnitude 7.5 it stays near its 100 m prior, at {1e3 * known['normal_sigma_km']:.0f} m, "
+        f"In a 4° field with stars to magnitude 7.5 it stays near its 100 m prior, at "
+        f"{1e3 * known['normal_sigma_km']:.0f} m, "
         f"and the along-track is {1e3 * known['along_track_sigma_km']:.0f} m",
     )
     yield (
