@@ -39,7 +39,7 @@ def measure(engine_name: str, changes: str) -> dict[str, float]:
     import resource
 
     import opsim
-    from opsim.ops.plan import plan_of
+    from opsim.ops.timeline import plan_of
 
     engine, loaded = getattr(opsim, engine_name), []
     engine(opsim.load(MISSION, _SHORT))

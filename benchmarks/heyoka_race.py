@@ -17,7 +17,7 @@ from benchmarks._measure import EXAMPLES, report, seconds
 from benchmarks.propagation import YEAR, with_scipy
 from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 ACCURACY = 1e-5  # km
 TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 1e-14, 1e-15)

@@ -14,7 +14,7 @@ from benchmarks import _plain as plain
 from benchmarks._measure import EXAMPLES, report, seconds
 from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 YEAR = 365.25 * 86_400
 TOLERANCES = (1e-9, 1e-10, 1e-11, 1e-12, 3e-13, 1e-13, 2.3e-14)

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 from support import EXPECTED, assert_same_record, coast, events, flyby, noiseless, radio_rows
 
 import opsim
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 WITHIN = EXPECTED["tolerances"]
 SEEDS = range(30)

@@ -12,7 +12,7 @@ from support import DAY
 import opsim
 from opsim.measurements.optical_view import apparent_diameter, magnitude
 from opsim.mission.things import body_named
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 
 @pytest.fixture(scope="module")

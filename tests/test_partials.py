@@ -10,7 +10,7 @@ from support import DAY, flown, image_rows, near, observable, radio_rows, state_
 
 from opsim.astro.chebyshev import fit
 from opsim.astro.ephemeris import FIRST_BODY, body_states, pack
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 TIMES = np.array([0.31, 0.52, 0.77, 0.93]) * DAY
 MEDIA = ("troposphere_wet", "troposphere_dry", "ionosphere_day", "ionosphere_night")

@@ -13,9 +13,9 @@ from opsim.arrays import Floats, Rows
 from opsim.measurements.observable import join_rows
 from opsim.ops.luck import Luck
 from opsim.ops.mishaps import Mishap, Mishaps
-from opsim.ops.network import Span
-from opsim.ops.plan import Plan
-from opsim.ops.sensors import Data
+from opsim.ops.planning.network import Span
+from opsim.ops.planning.plan import Plan
+from opsim.ops.planning.sensors import Data
 from opsim.ops.truth import Truth
 
 _EPOCH_ERROR = 600.0  # a row's epoch comes from the nominal light time

@@ -8,9 +8,9 @@ from opsim.guidance import gates
 from opsim.guidance.prediction import predict
 from opsim.guidance.targeting import impulse_sensitivity
 from opsim.guidance.targets import NoSolution
-from opsim.ops.aims import spread
-from opsim.ops.decision_plan import Correction
-from opsim.ops.plan import Plan
+from opsim.ops.planning.aims import spread
+from opsim.ops.planning.decision_plan import Correction
+from opsim.ops.planning.plan import Plan
 from opsim.ops.proposals import Proposal, next_burn, next_correction
 from opsim.record.assembly import plain
 from opsim.record.record import Summary

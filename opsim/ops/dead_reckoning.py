@@ -7,7 +7,7 @@ import numpy as np
 from opsim.arrays import Floats, Rows
 from opsim.dynamics.course import Course
 from opsim.mission.source import join_path
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 ACTIVITY = 2**24  # the first that is an accelerometer's
 

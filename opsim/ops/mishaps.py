@@ -10,8 +10,8 @@ from opsim.arrays import Floats, Rows
 from opsim.mission import quantities as units
 from opsim.mission.schema.anomalies import Anomaly
 from opsim.ops.luck import Luck
-from opsim.ops.network import Span
-from opsim.ops.plan import Plan
+from opsim.ops.planning.network import Span
+from opsim.ops.planning.plan import Plan
 
 _KINDS_OF_DATA = {
     units.LENGTH: "range",

@@ -9,7 +9,7 @@ from opsim.dynamics.course import Course
 from opsim.estimation.filter import Filter
 from opsim.estimation.linearise import column
 from opsim.estimation.window import Estimate
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 
 class Navigator:

@@ -12,17 +12,17 @@ import simpy
 from opsim.arrays import Floats
 from opsim.estimation.window import Estimate
 from opsim.ops.archive import Archive
-from opsim.ops.bookings import Calendar
 from opsim.ops.clock import Clock, Rank
 from opsim.ops.dead_reckoning import accelerometer_rows
-from opsim.ops.decision_plan import Correction, Slot
-from opsim.ops.image_plan import ImageSet
 from opsim.ops.luck import Luck
 from opsim.ops.mishaps import Mishaps
 from opsim.ops.navigation import Navigator
-from opsim.ops.network import Span
-from opsim.ops.pass_plan import Pass
-from opsim.ops.plan import Plan
+from opsim.ops.planning.bookings import Calendar
+from opsim.ops.planning.decision_plan import Correction, Slot
+from opsim.ops.planning.image_plan import ImageSet
+from opsim.ops.planning.network import Span
+from opsim.ops.planning.pass_plan import Pass
+from opsim.ops.planning.plan import Plan
 from opsim.ops.proposals import Proposal
 from opsim.ops.truth import Truth
 

@@ -14,8 +14,8 @@ from opsim.guidance.prediction import Prediction, predict
 from opsim.guidance.rules import Facts, figure
 from opsim.guidance.targeting import impulse_sensitivity, solve
 from opsim.guidance.targets import NoSolution
-from opsim.ops.decision_plan import Correction
-from opsim.ops.plan import Plan
+from opsim.ops.planning.decision_plan import Correction
+from opsim.ops.planning.plan import Plan
 
 
 @dataclass(frozen=True)

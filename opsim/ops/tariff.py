@@ -12,8 +12,8 @@ from typing import NamedTuple
 from opsim.astro.constants import DAY, HOUR
 from opsim.mission.mission import Mission
 from opsim.mission.things import station_named, station_setting
-from opsim.ops.network import Span
-from opsim.ops.pass_plan import Pass
+from opsim.ops.planning.network import Span
+from opsim.ops.planning.pass_plan import Pass
 
 _LARGE_ANTENNA_M = 60.0
 _LONGEST_2022_PASS = 8 * HOUR  # a longer one pays for another set-up and tear-down

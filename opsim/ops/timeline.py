@@ -1,22 +1,23 @@
 """Flying a plan: starting every process, and running the clock to the end."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
-from opsim.ops.activities import burn_as_planned, take_images
-from opsim.ops.anomalies import strike
-from opsim.ops.bookings import Booking
+from opsim.mission.mission import Mission
 from opsim.ops.clock import Process, Rank
-from opsim.ops.corrections import correct_trajectory
-from opsim.ops.disturbances import disturb, stand_in
 from opsim.ops.luck import Luck
-from opsim.ops.nominal import BEFORE_IMPACT
-from opsim.ops.on_demand import track_on_demand
 from opsim.ops.operations import Director, Operations, Paused
-from opsim.ops.passes import report_unmet, track
-from opsim.ops.plan import Plan
-from opsim.ops.steering import engine_events, retarget_arcs
+from opsim.ops.planning.nominal import BEFORE_IMPACT
+from opsim.ops.planning.plan import Plan
+from opsim.ops.procedures.activities import burn_as_planned, take_images
+from opsim.ops.procedures.anomalies import strike
+from opsim.ops.procedures.corrections import correct_trajectory
+from opsim.ops.procedures.disturbances import disturb, stand_in
+from opsim.ops.procedures.on_demand import track_on_demand
+from opsim.ops.procedures.passes import report_unmet, track
+from opsim.ops.procedures.steering import engine_events, retarget_arcs
+from opsim.ops.procedures.updates import update_knowledge
 from opsim.ops.truth import Impact
-from opsim.ops.updates import update_knowledge
 
 Progress = Callable[[float], None]  # takes the fraction that is done
 
@@ -45,10 +46,15 @@ def fly_timeline(
             return ops
 
 
-def demanded_passes(plan: Plan) -> list[Booking]:
-    """Those that the nominal run books on demand."""
-    ordered = fly_timeline(plan, Luck(nominal=True), navigating=False).ordered
-    return [planned.booking for planned in ordered if planned.booking.request.tracking.on_demand]
+@lru_cache(maxsize=2)
+def plan_of(mission: Mission) -> Plan:
+    """Thrust stops for passes on demand too, and it takes a nominal run to know when they are."""
+    plan = Plan(mission)
+    if plan.written_arcs and any(tracking.on_demand for tracking in mission.spec.tracking.values()):
+        ordered = fly_timeline(plan, Luck(nominal=True), navigating=False).ordered
+        bookings = [planned.booking for planned in ordered]
+        return Plan(mission, demanded=[b for b in bookings if b.request.tracking.on_demand])
+    return plan
 
 
 def _run(ops: Operations, struck: int | None) -> None:

@@ -12,7 +12,7 @@ from opsim.dynamics.flight import Flight, fly
 from opsim.dynamics.step import MASS
 from opsim.dynamics.trajectory import Trajectory, join
 from opsim.ops.luck import Luck
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 
 class Impact(Exception):

@@ -7,12 +7,12 @@ from opsim.arrays import Floats
 from opsim.errors import MissionError
 from opsim.mission.mission import Mission
 from opsim.mission.source import join_path, suggestion
-from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
-from opsim.ops.plan import Plan, plan_of
-from opsim.ops.run_tables import run_tables
-from opsim.ops.summaries import run_summary
-from opsim.ops.timeline import fly_timeline
+from opsim.ops.planning.decision_plan import Correction
+from opsim.ops.planning.plan import Plan
+from opsim.ops.results.run_tables import run_tables
+from opsim.ops.results.summaries import run_summary
+from opsim.ops.timeline import fly_timeline, plan_of
 from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record, table
 from opsim.studies.linear.guidance import law_of

@@ -6,11 +6,12 @@ import pyarrow as pa
 from opsim.arrays import Floats
 from opsim.astro.constants import DAY
 from opsim.mission.mission import Mission
-from opsim.ops.knowledge_tables import ellipse_columns, sigma_columns
-from opsim.ops.plan import Plan, plan_of
-from opsim.ops.summaries import charges, thrust_summary, tracking_summary
-from opsim.ops.tape import record_tape
-from opsim.ops.timeline_tables import timeline_tables
+from opsim.ops.planning.plan import Plan
+from opsim.ops.results.knowledge_tables import ellipse_columns, sigma_columns
+from opsim.ops.results.summaries import charges, thrust_summary, tracking_summary
+from opsim.ops.results.tape import record_tape
+from opsim.ops.results.timeline_tables import timeline_tables
+from opsim.ops.timeline import plan_of
 from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record, Summary, floats, table
 from opsim.studies.linear.moments import Moments, Snapshot, walk_moments

@@ -1,11 +1,11 @@
 """A mission's plan, without flying it."""
 
 from opsim.mission.mission import Mission
-from opsim.ops.aims import arrival_keys
-from opsim.ops.drift import reference_summary
-from opsim.ops.plan import plan_of
-from opsim.ops.summaries import slot_times, tracking_summary
+from opsim.ops.planning.aims import arrival_keys
+from opsim.ops.planning.drift import reference_summary
+from opsim.ops.results.summaries import slot_times, tracking_summary
 from opsim.ops.tariff import bill
+from opsim.ops.timeline import plan_of
 from opsim.record.assembly import plain
 from opsim.record.record import Summary
 

@@ -16,17 +16,16 @@ from opsim.mission.mission import Mission
 from opsim.mission.quantities import DURATION, convert
 from opsim.mission.schema.fields import Period
 from opsim.mission.source import suggestion
-from opsim.ops.bookings import Request
 from opsim.ops.briefing import briefing
-from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
 from opsim.ops.operations import Operations, Paused
-from opsim.ops.passes import order_pass
-from opsim.ops.plan import plan_of
+from opsim.ops.planning.bookings import Request
+from opsim.ops.planning.decision_plan import Correction
+from opsim.ops.procedures.passes import order_pass
 from opsim.ops.proposals import Proposal
-from opsim.ops.run_tables import run_tables
-from opsim.ops.summaries import run_summary
-from opsim.ops.timeline import fly_timeline
+from opsim.ops.results.run_tables import run_tables
+from opsim.ops.results.summaries import run_summary
+from opsim.ops.timeline import fly_timeline, plan_of
 from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record, Summary
 from opsim.studies.single import whole_number

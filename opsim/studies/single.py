@@ -4,12 +4,11 @@ from numbers import Integral
 
 from opsim.errors import MissionError
 from opsim.mission.mission import Mission
-from opsim.ops.drift import reference_summary
 from opsim.ops.luck import Luck
-from opsim.ops.plan import plan_of
-from opsim.ops.run_tables import run_tables
-from opsim.ops.summaries import run_summary
-from opsim.ops.timeline import Progress, fly_timeline
+from opsim.ops.planning.drift import reference_summary
+from opsim.ops.results.run_tables import run_tables
+from opsim.ops.results.summaries import run_summary
+from opsim.ops.timeline import Progress, fly_timeline, plan_of
 from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record
 

@@ -9,8 +9,8 @@ from scipy.stats import chi2
 from support import DAY
 
 import opsim
-from opsim.ops.nominal import fly_nominal, planned_course
-from opsim.ops.world import World
+from opsim.ops.planning.nominal import fly_nominal, planned_course
+from opsim.ops.planning.world import World
 from opsim.studies.trades.options import read_options
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"

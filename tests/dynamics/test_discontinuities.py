@@ -14,7 +14,7 @@ from benchmarks._plain import COAST_START, EARTH, GM
 from opsim.dynamics.course import Arc, Course
 from opsim.dynamics.flight import fly
 from opsim.dynamics.step import MASS, SPENT
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 EXHAUST_SPEED = 310 * 9.80665e-3
 EARTH_RADIUS = 6378.1366

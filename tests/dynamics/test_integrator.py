@@ -11,7 +11,7 @@ from support import DAY, HOUR, STATE, bare, final_state, flown, near, state_tabl
 import opsim
 from benchmarks import _plain as plain
 from benchmarks._plain import COAST_START, EARTH, GM, MOON, SUN
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 EARTH_RADIUS, SUN_RADIUS = 6378.1366, 695_700.0
 

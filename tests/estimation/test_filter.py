@@ -8,7 +8,7 @@ from support import bare, flyby, tracking
 
 import opsim
 from opsim.estimation.filter import Filter
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 PLAUSIBLE_NEES = chi2.ppf(0.999, 6)
 

@@ -10,7 +10,7 @@ import opsim
 from opsim.astro import kernels
 from opsim.astro.chebyshev import evaluate
 from opsim.astro.frames import angle_between, direction
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 MOONS = "spk/130220AP_SE_13043_13073.bsp"
 

@@ -7,8 +7,8 @@ from support import bare, in_units
 
 import opsim
 from opsim.guidance.gates import execution_errors, patterns
-from opsim.ops.engines import thruster
-from opsim.ops.plan import Plan
+from opsim.ops.planning.engines import thruster
+from opsim.ops.planning.plan import Plan
 
 DELTA_V, THRUST = np.array([0.006, -0.003, 0.002]), 0.02
 SCALE_FACTOR, BIAS, MISALIGNMENT = 2e-3, 2e-8, 5e-4

@@ -10,7 +10,7 @@ import opsim
 from benchmarks import _plain as plain
 from benchmarks._plain import AU, COAST_START, EARTH, SUN, C
 from opsim.astro.stations import KNOWN, geodetic_position
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from support import DAY, events
 import opsim
 from opsim.dynamics.flight import fly
 from opsim.ops.dead_reckoning import accelerometer_rows
-from opsim.ops.plan import plan_of
+from opsim.ops.timeline import plan_of
 
 THIN = {"tracking.weekly.doppler.every": "20 min", "tracking.weekly.range.every": "1 h"}
 

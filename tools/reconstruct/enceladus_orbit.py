@@ -13,7 +13,7 @@ from opsim.astro.conics import state_from_elements
 from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
 from opsim.mission.things import body_named
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 PERIAPSIS, APOAPSIS = 270.1, 290.1
 

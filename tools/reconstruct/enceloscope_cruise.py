@@ -15,7 +15,7 @@ from shooting import Encounter, mismatch, solve, unit
 
 import opsim
 from opsim.astro.bodies import SUN
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 SIZES = {"DSM-1": 5.311e-3, "DSM-2": 1.177e-3, "DSM-3": 0.310456, "DSM-4": 38.513e-3}
 BODIES = {"L": "Earth", "V1": "Venus", "V2": "Venus", "E": "Earth", "S": "Saturn barycenter"}

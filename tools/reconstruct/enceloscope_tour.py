@@ -12,7 +12,7 @@ from shooting import Encounter, close, mismatch, solve, unit
 import opsim
 from opsim.astro.conics import period
 from opsim.mission.things import body_named
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 
 def reconstruct(moon, next_flyby, orbits, next_orbits, altitude, speed, outbound):

@@ -10,7 +10,7 @@ from opsim.astro.bodies import EARTH, SUN
 from opsim.astro.bplane import b_plane_with_partials
 from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 mission = opsim.load("epoxi")
 world, aim = World(mission), mission.spec.targets["comet"]

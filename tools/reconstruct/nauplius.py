@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import opsim
 from opsim.astro.constants import DAY
 from opsim.astro.frames import angle_between, direction
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 SPEED, DECLINATION, ALTITUDE = 2.229, np.radians(32.9), 1000.0
 PHASE_ANGLE = np.radians(47)  # the middle of 45 to 49°, halfway through the imaging

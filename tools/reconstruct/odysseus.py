@@ -4,7 +4,7 @@ import numpy as np
 from printing import print_state
 
 import opsim
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 ALTITUDE, SPEED = 400.0, 0.002
 

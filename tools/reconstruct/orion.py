@@ -15,7 +15,7 @@ from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
 from opsim.guidance.flyby import closest_approach
 from opsim.mission.things import body_named
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 FLYBY_ALTITUDE, PARKING_ALTITUDE, ENTRY_ANGLE = 6500.0, 185.0, np.radians(-6)
 

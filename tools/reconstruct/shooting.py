@@ -10,7 +10,7 @@ from printing import print_state
 from opsim.dynamics.flight import fly
 from opsim.dynamics.model import coast
 from opsim.mission.things import body_named
-from opsim.ops.world import World
+from opsim.ops.planning.world import World
 
 _TOLERANCE = 0.05  # km
 

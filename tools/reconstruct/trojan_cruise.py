@@ -7,7 +7,7 @@ from printing import print_state
 import opsim
 from opsim.astro.bodies import SUN
 from opsim.astro.frames import direction
-from opsim.ops.sky import Sky
+from opsim.ops.planning.sky import Sky
 
 EXCESS_SPEED, DECLINATION = 5.587, np.radians(-8.2)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import opsim
-from opsim.ops.plan import Plan
+from opsim.ops.planning.plan import Plan
 from tools.validation import page
 from tools.validation.enceloscope_flyby import cadence, closed_loop, options_and_causes
 from tools.validation.page import figures, off_by

@@ -13,9 +13,9 @@ from opsim.dynamics.course import Impulse
 from opsim.guidance.flyby import closest_approach
 from opsim.mission.mission import Mission
 from opsim.mission.source import Origin
-from opsim.ops.file_burns import explained, step_misses
-from opsim.ops.nominal import fly_nominal, planned_course
-from opsim.ops.world import World
+from opsim.ops.planning.file_burns import explained, step_misses
+from opsim.ops.planning.nominal import fly_nominal, planned_course
+from opsim.ops.planning.world import World
 
 SATURN_MOONS = {
     "Mimas": 2.503488768152587,

@@ -19,10 +19,10 @@ from opsim.mission.epochs import Epochs
 from opsim.mission.mission import Mission
 from opsim.mission.source import Origin
 from opsim.mission.user_kernels import read_kernels
-from opsim.ops.file_burns import find_breaks, step_misses
-from opsim.ops.nominal import fly_nominal, planned_course
-from opsim.ops.plan import plan_of
-from opsim.ops.world import World
+from opsim.ops.planning.file_burns import find_breaks, step_misses
+from opsim.ops.planning.nominal import fly_nominal, planned_course
+from opsim.ops.planning.world import World
+from opsim.ops.timeline import plan_of
 from opsim.studies.adoption.outline import Outline
 from opsim.studies.adoption.survey import Encounter, Survey
 from opsim.studies.adoption.wording import motion_text, operations_text

@@ -8,9 +8,9 @@ from scipy.special import bdtr
 from opsim.arrays import Floats
 from opsim.guidance.targets import Target
 from opsim.mission.source import join_path
-from opsim.ops.aims import spread
-from opsim.ops.plan import Plan
-from opsim.ops.summaries import sigma_keys, slot_times
+from opsim.ops.planning.aims import spread
+from opsim.ops.planning.plan import Plan
+from opsim.ops.results.summaries import sigma_keys, slot_times
 from opsim.record.assembly import excess_over, finished_summary
 from opsim.record.record import Summary
 from opsim.studies.linear.samples import Columns

@@ -10,11 +10,10 @@ import pyarrow as pa
 from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
 from opsim.ops.operations import Operations
-from opsim.ops.plan import plan_of
-from opsim.ops.summaries import charges, thrust_summary, tracking_summary
-from opsim.ops.tape import record_tape
-from opsim.ops.timeline import Progress, fly_timeline
-from opsim.ops.timeline_tables import timeline_tables
+from opsim.ops.results.summaries import charges, thrust_summary, tracking_summary
+from opsim.ops.results.tape import record_tape
+from opsim.ops.results.timeline_tables import timeline_tables
+from opsim.ops.timeline import Progress, fly_timeline, plan_of
 from opsim.record.assembly import make_record
 from opsim.record.record import Record, Summary, table
 from opsim.studies.ensemble.full import as_columns, fly_sample, fly_samples

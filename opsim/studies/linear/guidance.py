@@ -10,9 +10,9 @@ from opsim.guidance.prediction import Prediction
 from opsim.guidance.retargeting import authority, unlimited_gain
 from opsim.guidance.targeting import impulse_sensitivity, least_norm_gain
 from opsim.guidance.targets import NoSolution, Target
-from opsim.ops.aims import state_target
-from opsim.ops.decision_plan import Decision, Retarget, Update
-from opsim.ops.plan import Plan
+from opsim.ops.planning.aims import state_target
+from opsim.ops.planning.decision_plan import Decision, Retarget, Update
+from opsim.ops.planning.plan import Plan
 from opsim.ops.proposals import next_correction
 
 _SAME_TIME = 1e-3

@@ -10,10 +10,10 @@ import numpy as np
 from opsim.arrays import Floats
 from opsim.guidance import gates
 from opsim.guidance.targets import Target
-from opsim.ops.aims import sigmas_of, spread
-from opsim.ops.decision_plan import Correction
 from opsim.ops.luck import Luck
-from opsim.ops.summaries import sigma_keys, slot_times
+from opsim.ops.planning.aims import sigmas_of, spread
+from opsim.ops.planning.decision_plan import Correction
+from opsim.ops.results.summaries import sigma_keys, slot_times
 from opsim.record.record import Summary
 from opsim.studies.linear.program import Burn, Decide, Deliver, LinearModel, Mark, Regain, Schedule
 from opsim.studies.linear.spread import fewest_draws

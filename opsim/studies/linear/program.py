@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opsim.arrays import Flags, Floats
-from opsim.ops.decision_plan import Correction, Decision, Retarget, Slot, Update
-from opsim.ops.engines import Thruster, thruster
-from opsim.ops.tape import Tape
+from opsim.ops.planning.decision_plan import Correction, Decision, Retarget, Slot, Update
+from opsim.ops.planning.engines import Thruster, thruster
+from opsim.ops.results.tape import Tape
 from opsim.record.record import Summary
 from opsim.studies.linear.guidance import Delivery, Law, delivery_of, law_of
 

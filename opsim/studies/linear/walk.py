@@ -11,8 +11,8 @@ from opsim.arrays import Flags, Floats
 from opsim.estimation.factors import triangular
 from opsim.estimation.sweep import Belief, prior_belief, sweep
 from opsim.estimation.unknowns import Tuning
-from opsim.ops.decision_plan import Correction, Retarget
-from opsim.ops.engines import Thruster
+from opsim.ops.planning.decision_plan import Correction, Retarget
+from opsim.ops.planning.engines import Thruster
 from opsim.studies.linear.collapse import collapse
 from opsim.studies.linear.guidance import Delivery, Outlook
 from opsim.studies.linear.program import Action, Decide, Fork, LinearModel, Nudge, Replace, Schedule

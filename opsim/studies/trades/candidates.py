@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from opsim.mission.things import station_setting
-from opsim.ops.bookings import Booking, Calendar, Request, requests_in_order
-from opsim.ops.plan import Plan
+from opsim.ops.planning.bookings import Booking, Calendar, Request, requests_in_order
+from opsim.ops.planning.plan import Plan
 
 _SHARES = (1.0, 0.75, 0.5, 0.25, 0.125)
 _LEAST_DATA = 900.0  # a shortened pass leaves this long for two-way data

@@ -12,7 +12,7 @@ from opsim.mission.mission import Mission
 from opsim.mission.shape import leaves, tidy
 from opsim.mission.source import Document, join_path, split_path
 from opsim.mission.writing import with_files_moved
-from opsim.ops.bookings import Booking
+from opsim.ops.planning.bookings import Booking
 
 _RECURRENCE = ("from", "to", "every", "per_week", "at", "duration", "stations", "file")
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from opsim.errors import MissionError
 from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
-from opsim.ops.plan import plan_of
-from opsim.ops.summaries import run_summary
-from opsim.ops.timeline import Progress, fly_timeline
+from opsim.ops.results.summaries import run_summary
+from opsim.ops.timeline import Progress, fly_timeline, plan_of
 from opsim.record.assembly import finished_summary, make_record, plain
 from opsim.record.record import Record, Summary
 from opsim.record.spreadsheet import csv_bytes

@@ -7,10 +7,10 @@ from pathlib import Path
 from opsim.files import check_new, write_new_text
 from opsim.mission.mission import Mission
 from opsim.mission.source import parse_toml
-from opsim.ops.plan import Plan, plan_of
-from opsim.ops.tape import record_tape
-from opsim.ops.timeline import Progress
-from opsim.ops.timeline_tables import timeline_tables
+from opsim.ops.planning.plan import Plan
+from opsim.ops.results.tape import record_tape
+from opsim.ops.results.timeline_tables import timeline_tables
+from opsim.ops.timeline import Progress, plan_of
 from opsim.record.assembly import make_record
 from opsim.record.record import Record, Summary
 from opsim.record.spreadsheet import csv_bytes

@@ -8,11 +8,11 @@ import numpy as np
 
 from opsim.arrays import Flags
 from opsim.ops.archive import first_contact
-from opsim.ops.decision_plan import Slot
 from opsim.ops.luck import Luck
-from opsim.ops.summaries import tracking_summary
+from opsim.ops.planning.decision_plan import Slot
+from opsim.ops.procedures.uplinks import deadline_for, needs_uplink
+from opsim.ops.results.summaries import tracking_summary
 from opsim.ops.tariff import Charge, bill
-from opsim.ops.uplinks import deadline_for, needs_uplink
 from opsim.record.assembly import finished_summary
 from opsim.record.record import Summary
 from opsim.studies.ensemble.statistics import ensemble_summary

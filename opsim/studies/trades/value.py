@@ -3,10 +3,9 @@
 import numpy as np
 
 from opsim.mission.mission import Mission
-from opsim.ops.plan import plan_of
-from opsim.ops.tape import record_tape
-from opsim.ops.timeline import Progress
-from opsim.ops.timeline_tables import timeline_tables
+from opsim.ops.results.tape import record_tape
+from opsim.ops.results.timeline_tables import timeline_tables
+from opsim.ops.timeline import Progress, plan_of
 from opsim.record.assembly import make_record, plain
 from opsim.record.record import Record, Summary, table
 from opsim.record.spreadsheet import csv_bytes

@@ -1,0 +1,198 @@
+"""The decisions that a mission schedules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.guidance import rules
+from opsim.guidance.cone import Cone
+from opsim.guidance.retargeting import Steering
+from opsim.guidance.rules import Rule
+from opsim.guidance.targets import Target
+from opsim.mission.schema.decisions import Tcm
+from opsim.mission.schema.root import Spec
+from opsim.mission.sigmas import covers
+from opsim.mission.things import filter_of
+from opsim.ops.planning.aims import orbit_target, state_target
+from opsim.ops.planning.arcs import Gap
+from opsim.ops.planning.engines import Thruster, thruster
+from opsim.ops.planning.nominal import Nominal
+from opsim.ops.planning.statistics import Statistics
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """Something that is decided from the data at a cutoff, and is due on board later."""
+
+    kind: ClassVar[str]
+    name: str
+    cutoff: float
+    ready: float  # to uplink
+    t: float
+    filter: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Update(Slot):
+    kind = "knowledge_update"
+    target: Target | None
+
+
+class Report(Update):
+    kind = "solution"
+
+
+@dataclass(frozen=True, eq=False)
+class Correction(Slot):
+    kind = "tcm"
+    target: Target
+    controlled: list[int]
+    engine: Thruster
+    rules: tuple[Rule, ...]
+    given_knowledge: Floats | None
+    finite: bool
+    cone: Cone | None
+    backup_for: str | None
+    fallback: "Correction | None" = None
+
+    @property
+    def burn_times(self) -> list[float]:
+        gap = self.cone.second_burn_after if self.cone else None
+        return [self.t] if gap is None else [self.t, round(self.t + gap, 6)]
+
+
+@dataclass(frozen=True, eq=False)
+class Retarget(Slot):
+    kind = "retargeting"
+    table: str
+    target: Target
+    steering: Steering
+
+
+Decision = Correction | Retarget | Update
+
+
+def plan_retargets(
+    nominal: Nominal, targets: dict[str, Target], gaps: Sequence[Gap]
+) -> list[Retarget]:
+    world, slots = nominal.world, []
+    spec = world.mission.spec
+    for name, given in spec.retargeting.items():
+        arcs = [thrust for thrust in spec.thrust.values() if thrust.engine == given.engine]
+        busy = sorted(
+            {gap.start - a.slew_time for a in arcs for gap in gaps if covers(a.yields_to, gap.path)}
+        )
+        for period in given.periods(nominal.end):
+            end = min(period.end, nominal.end) if given.target is None else targets[given.target].t
+            if not 0 <= period.start < end:
+                continue
+            reference = state_target(
+                name, world.track(spec.forces.center), end, nominal.state_before(end)[:6]
+            )
+            edges = (
+                *np.round(np.linspace(period.start, end, given.segments + 1)[:-1], 6).tolist(),
+                end,
+            )
+            later = tuple(t for t in busy if period.start <= t <= end)
+            steering = Steering(
+                list(spec.engines).index(given.engine),
+                edges,
+                given.most_throttle,
+                given.most_turn,
+                later,
+            )
+            timing = _timing(period.start, given.cutoff, given.design_time)
+            target = targets[given.target] if given.target else reference
+            slots.append(
+                Retarget(
+                    f"{name} {period.index + 1}",
+                    *timing,
+                    filter_of(spec, given),
+                    name,
+                    target,
+                    steering,
+                )
+            )
+    return slots
+
+
+def plan_corrections(
+    nominal: Nominal, targets: dict[str, Target], statistics: Statistics
+) -> list[Correction]:
+    spec, corrections = nominal.world.mission.spec, []
+    for table, tcm in spec.tcm.items():
+        aimed, cone = spec.targets[tcm.target], tcm.cone
+        earliest = (spec.tcm[tcm.backup_for].at or 0.0) + 1 if tcm.backup_for else 0.0
+        for name, t in tcm.slots(table, nominal.end).items():
+            target = targets[tcm.target]
+            if aimed.ahead is not None:
+                target = orbit_target(
+                    nominal, tcm.target, target.track, min(round(t + aimed.ahead, 6), nominal.end)
+                )
+            correction = Correction(
+                name,
+                *_timing(t, tcm.cutoff, tcm.design_time, max(earliest, 0.0)),
+                filter=filter_of(spec, tcm),
+                target=target,
+                controlled=sorted(
+                    aimed.components.index(part.lower()) for part in tcm.control or aimed.components
+                ),
+                engine=thruster(spec, statistics, tcm.engine),
+                rules=_rules(tcm),
+                given_knowledge=tcm.knowledge.matrix if tcm.knowledge else None,
+                finite=tcm.finite,
+                cone=Cone(cone.least, cone.most, cone.gap if cone.remedy == "split" else None)
+                if cone
+                else None,
+                backup_for=tcm.backup_for,
+            )
+            if tcm.fallback is not None:
+                cutoff, _, _ = _timing(t, tcm.fallback_cutoff, 0.0, correction.cutoff)
+                onboard = replace(
+                    correction,
+                    cutoff=cutoff,
+                    ready=cutoff,
+                    filter=tcm.fallback,
+                    given_knowledge=None,
+                )
+                correction = replace(correction, fallback=onboard)
+            corrections.append(correction)
+    return sorted(corrections, key=lambda correction: (correction.t, correction.name))
+
+
+def plan_updates(spec: Spec, end: float, targets: dict[str, Target]) -> list[Update]:
+    updates = [
+        Update(
+            name,
+            *_timing(given.at, given.cutoff, given.design_time),
+            filter_of(spec, given),
+            targets.get(given.target or ""),
+        )
+        for name, given in spec.knowledge_updates.items()
+        if given.at is not None
+    ]
+    updates += [
+        Report(name, s.at, s.at, s.at, filter_of(spec, s), targets[s.target])
+        for name, s in spec.solutions.items()
+    ]
+    return [update for update in updates if 0 <= update.t <= end]
+
+
+def _timing(
+    t: float, lead: float, design_time: float, earliest: float = 0.0
+) -> tuple[float, float, float]:
+    cutoff = max(round(t - lead, 6), earliest)
+    return cutoff, round(cutoff + design_time, 6), t
+
+
+def _rules(tcm: Tcm) -> tuple[Rule, ...]:
+    limits = {
+        rules.unless_emergency: tcm.emergency_miss,
+        rules.within_sigma: tcm.cancel_within_sigma,
+        rules.below: tcm.cancel_below,
+        rules.deferral_below: tcm.cancel_deferral_below,
+    }
+    return tuple(make(limit) for make, limit in limits.items() if limit is not None)

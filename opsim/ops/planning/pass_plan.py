@@ -1,0 +1,77 @@
+"""The data that a booked pass is to bring."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.astro.constants import SPEED_OF_LIGHT
+from opsim.measurements.radio_view import plasma_noise
+from opsim.mission.source import join_path
+from opsim.ops.planning.bookings import Booking
+from opsim.ops.planning.network import Network
+from opsim.ops.planning.sensors import Data, Sensors
+from opsim.ops.planning.statistics import Statistics
+
+
+@dataclass(frozen=True)
+class Pass:
+    activity: int
+    booking: Booking
+    round_trip: float  # the light time
+    data: tuple[Data, ...]
+
+    @property
+    def name(self) -> str:
+        return self.booking.request.name
+
+
+def plan_pass(
+    activity: int, booking: Booking, network: Network, sensors: Sensors, statistics: Statistics
+) -> Pass:
+    request, stations = booking.request, booking.stations
+    samples = np.linspace(booking.start, booking.end, 9)
+    link = network.link(stations[0], samples)
+
+    def light_time(t: Floats | float) -> Floats:
+        return np.asarray(np.interp(t, samples, link.light_time))
+
+    # Two-way data start when the first of the uplink has come back.
+    round_trip = float(2 * light_time(booking.start + 2 * link.light_time[0]) * (1 + 2e-4))
+    own = [network.spec.stations[name] for name in stations if name in network.spec.stations]
+    noise_factor = max(
+        [station.noise_factor for station in own] + [1.0] * (len(own) < len(stations))
+    )
+    data = []
+    for kind in ("range", "doppler", "ddor"):
+        if (wanted := getattr(request.tracking, kind)) is None:
+            continue
+        first = max(booking.start, round_trip / 2) if kind == "ddor" else booking.start + round_trip
+        interval = wanted.every if kind == "doppler" else 0.0
+        t = np.arange(math.ceil(first) + interval, booking.end + 1e-6, wanted.every)
+        t = np.minimum(t, booking.end)
+        epoch = t - interval / 2 - light_time(t - interval / 2)
+        plasma = plasma_noise(np.interp(t, samples, link.sun_angle), wanted.every)
+        # The same wander of the path that blurs Doppler over a count blurs a range or a delay.
+        plasma *= {"range": wanted.every, "doppler": 1.0, "ddor": wanted.every / SPEED_OF_LIGHT}[
+            kind
+        ]
+        path = join_path(("tracking", request.name, kind))
+        rows = sensors.rows(
+            kind,
+            t,
+            epoch=epoch,
+            interval=interval,
+            sigma=np.hypot(noise_factor * wanted.sigma, plasma),
+            received=t,
+            instrument=network.names.index(stations[0]),
+            subject=network.names.index(stations[-1]),
+            source=statistics.source(f"{path}.sigma"),
+            activity=activity,
+        )
+        if (hidden := network.is_occulted(epoch)).any():
+            rows = rows[~hidden]
+        if len(rows):
+            data.append(Data(path, request.period.index, rows))
+    return Pass(activity, booking, round_trip, tuple(data))

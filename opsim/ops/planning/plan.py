@@ -1,0 +1,158 @@
+"""Everything that is settled before a flight. Any number of runs share one plan."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.dynamics.course import Course
+from opsim.estimation.sweep import Belief, prior_belief
+from opsim.estimation.window import Estimate, Models
+from opsim.guidance.prediction import Prediction, predict
+from opsim.guidance.targets import Target
+from opsim.mission.mission import Mission
+from opsim.ops.planning.aims import aimed_targets
+from opsim.ops.planning.arcs import Gap, image_gaps, pass_gap, written_arcs, yielding
+from opsim.ops.planning.bookings import Booking, Calendar, Unmet, requests_in_order
+from opsim.ops.planning.decision_plan import plan_corrections, plan_retargets, plan_updates
+from opsim.ops.planning.engines import thruster
+from opsim.ops.planning.image_plan import ImageSet, plan_images
+from opsim.ops.planning.network import Network
+from opsim.ops.planning.nominal import fly_nominal, planned_course
+from opsim.ops.planning.occultation_plan import plan_occultations
+from opsim.ops.planning.pass_plan import plan_pass
+from opsim.ops.planning.sensors import Data, Sensors
+from opsim.ops.planning.statistics import Statistics
+from opsim.ops.planning.world import World
+
+_MOST_REPLANS = 3
+_MARKS = 120  # about how many points a history has
+
+
+class Plan:
+    def __init__(
+        self,
+        mission: Mission,
+        candidates: Sequence[Booking] | None = None,
+        demanded: Sequence[Booking] = (),
+    ) -> None:
+        """`candidates` are flown in place of its own passes, even where they overlap.
+
+        `demanded` are passes that are expected to be booked in flight. The nominal path stops
+        thrusting for them, so that it stays near the path that will be flown.
+        """
+        self.mission, self.spec = mission, mission.spec
+        self.world = World(mission)
+        self.written_arcs = written_arcs(mission)
+        outcomes, gaps = self._settle_path_and_passes(demanded)
+        self.end = self.nominal.end
+        self._arcs = yielding(self.spec, self.written_arcs, gaps)
+        self.statistics = Statistics(self.spec, self.world.layout, self._state_at_start)
+        self.targets = aimed_targets(self.nominal)
+        self.corrections = plan_corrections(self.nominal, self.targets, self.statistics)
+        self.retargets = plan_retargets(self.nominal, self.targets, gaps)
+        self.updates = plan_updates(self.spec, self.end, self.targets)
+
+        self.sensors = Sensors(self.world, self.network)
+        self.unmet = [outcome for outcome in outcomes if isinstance(outcome, Unmet)]
+        booked = candidates or [outcome for outcome in outcomes if isinstance(outcome, Booking)]
+        bookings = sorted(booked, key=lambda booking: (booking.start, booking.stations))
+        self.passes = [
+            plan_pass(activity, booking, self.network, self.sensors, self.statistics)
+            for activity, booking in enumerate(bookings)
+        ]
+        self.image_sets: list[ImageSet] = []
+        for name in self.spec.opnav:
+            self.image_sets += plan_images(
+                self.activities, name, self.nominal, self.sensors, self.statistics, self.targets
+            )
+        for name in self.spec.occultations:
+            self.image_sets += plan_occultations(
+                self.activities, name, self.nominal, self.sensors, self.statistics
+            )
+        observables = [sensor.observable for sensor in self.sensors.all]
+        self.models = Models(
+            self.world.forces, observables, self.statistics.unknowns, self._marks()
+        )
+
+    @property
+    def activities(self) -> int:
+        return len(self.passes) + len(self.image_sets)
+
+    @property
+    def data(self) -> list[Data]:
+        radio = [data for planned in self.passes for data in planned.data]
+        return radio + [data for images in self.image_sets for data in images.data]
+
+    def course(self) -> Course:
+        """The planned arcs and burns, each burn with its execution errors."""
+        course = planned_course(self.world, list(self._arcs))
+        course.impulses = [
+            thruster(self.spec, self.statistics, self.spec.burns[burn.name].engine).impulse(
+                burn.name, burn.t, burn.delta_v
+            )
+            for burn in course.impulses
+        ]
+        return course
+
+    def prior(self, filter_name: str) -> Estimate:
+        belief = prior_belief(self.statistics.unknowns, self.statistics.tunings[filter_name])
+        return Estimate(
+            0.0, self.nominal.unknowns(self.nominal.start), self.spec.spacecraft.mass, belief
+        )
+
+    def nominal_prediction(self, target: Target, since: float, stops: list[float]) -> Prediction:
+        """The nominal path to a target, from just before anything that happens at `since`."""
+        state = self.nominal.state_before(since)
+        nothing = np.zeros((0, self.world.layout.size))
+        start = Estimate(
+            since, self.nominal.unknowns(state), float(state[6]), Belief(nothing, nothing)
+        )
+        return predict(self.models, self.nominal.course, start, target, stops)
+
+    @cached_property
+    def approaches(self) -> dict[str, tuple[Floats, Floats, Floats]]:
+        """For each target: the marks before it, the maps from there, and the nominal's own miss."""
+        found = {}
+        for name, target in self.targets.items():
+            times = [t for t in self.models.marks.tolist() if t < target.t]
+            if times:
+                prediction = self.nominal_prediction(target, 0.0, times)
+                maps = np.array([prediction.map_before(t) for t in times if prediction.reaches(t)])
+                found[name] = np.array(times[: len(maps)]), maps, prediction.miss
+        return found
+
+    def _settle_path_and_passes(
+        self, demanded: Sequence[Booking]
+    ) -> tuple[list[Booking | Unmet], list[Gap]]:
+        """Passes depend on the path. Where they stop the thrust, the path depends on them too."""
+        requests, outcomes, gaps = None, [], image_gaps(self.spec)
+        for attempt in range(_MOST_REPLANS + 1):
+            arcs = yielding(self.spec, self.written_arcs, [*gaps, *map(pass_gap, demanded)])
+            self.nominal = fly_nominal(self.world, planned_course(self.world, arcs))
+            self.network = Network(self.nominal)
+            if attempt == _MOST_REPLANS:
+                break
+            self.calendar = Calendar(self.network)
+            requests = requests or requests_in_order(self.mission, self.nominal.end)
+            outcomes = [self.calendar.book(request) for request in requests]
+            gaps = image_gaps(self.spec) + [pass_gap(o) for o in outcomes if isinstance(o, Booking)]
+            if yielding(self.spec, self.written_arcs, [*gaps, *map(pass_gap, demanded)]) == arcs:
+                break
+        return outcomes, gaps
+
+    def _state_at_start(self, body: str | None) -> Floats:
+        sky = self.world.sky
+        return self.nominal.start[:6] if body is None else sky.state(body, sky.primary(body), 0.0)
+
+    def _marks(self) -> Floats:
+        """Even in time, closer just before each target, and at each cutoff."""
+        even = np.round(np.linspace(0.0, self.end, _MARKS + 1)[1:-1])
+        closing = [
+            np.round(t.t - self.end / _MARKS * np.geomspace(0.1, 4, 8))
+            for t in list(self.targets.values())[-4:]
+        ]
+        cutoffs = [slot.cutoff for slot in (*self.corrections, *self.updates)]
+        marks = np.unique(np.concatenate([even, *closing, cutoffs, [self.end]]))
+        return np.asarray(marks[(marks > 0) & (marks <= self.end)])

@@ -1,0 +1,1 @@
+"""The SimPy processes. Each reads like the procedure that it models."""

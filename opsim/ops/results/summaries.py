@@ -1,0 +1,193 @@
+"""The summary of a run, read off what happened."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from opsim.arrays import Floats
+from opsim.astro.constants import HOUR
+from opsim.dynamics.step import MASS, SPENT
+from opsim.dynamics.trajectory import join
+from opsim.guidance.retargeting import TOLERANCE
+from opsim.guidance.targets import NoSolution, Target
+from opsim.ops.navigation import Navigator
+from opsim.ops.operations import Operations, Outcome
+from opsim.ops.planning.aims import arrival_keys, spread
+from opsim.ops.planning.decision_plan import Correction, Report, Slot, Update
+from opsim.ops.tariff import Charge, bill
+from opsim.record.record import Summary
+
+
+def run_summary(ops: Operations) -> Summary:
+    plan, final = ops.plan, ops.truth.state
+    tcms = {tcm.name: _tcm(ops, tcm) for tcm in plan.corrections}
+    updates = [
+        *plan.updates,
+        *(s for s in ops.outcomes if isinstance(s, Update) and s not in plan.updates),
+    ]
+    impulses = sum(math.hypot(*burn.executed) for burn in ops.burns if burn.kind != "finite")
+    finite_errors = sum(
+        math.hypot(*b.executed) - math.hypot(*b.commanded) for b in ops.burns if b.kind == "finite"
+    )
+    total, budget = (
+        1e3 * (impulses + finite_errors + final[SPENT]),
+        plan.spec.spacecraft.delta_v_budget,
+    )
+    return {
+        "seed": ops.luck.seed,
+        "sample": ops.luck.sample,
+        "nominal": ops.luck.nominal,
+        "impact": ops.struck,
+        "tracking": tracking_summary(charges(ops), ops.unmet),
+        "final_state": {
+            "et": plan.mission.start_et + ops.end,
+            "position_km": final[:3],
+            "velocity_km_s": final[3:6],
+            "mass_kg": final[MASS],
+        },
+        "delta_v": {
+            "total_m_s": total,
+            **(
+                {}
+                if budget is None
+                else {"budget_m_s": 1e3 * budget, "margin_m_s": 1e3 * budget - total}
+            ),
+            "tcm_m_s": sum((tcm["delta_v_m_s"] for tcm in tcms.values()), 0.0),
+            "propellant_kg": plan.spec.spacecraft.mass - final[MASS],
+        },
+        "tcms": tcms,
+        **{
+            f"{kind}s": {u.name: _decided(ops, u, u.target) for u in updates if u.kind == kind}
+            for kind in (Update.kind, Report.kind)
+        },
+        **thrust_summary(ops),
+        "retargeting": {name: _retargeting(ops, name) for name in plan.spec.retargeting},
+        "delivery": {name: _delivery(ops, target) for name, target in plan.targets.items()},
+        "filters": {name: _filter(ops, navigator) for name, navigator in ops.navigators.items()},
+    }
+
+
+def charges(ops: Operations) -> list[Charge]:
+    flown = [
+        (planned, [(a, min(b, ops.end)) for a, b in spans if a < ops.end])
+        for planned, spans in ops.billed
+    ]
+    return bill(ops.plan.mission, flown)
+
+
+def tracking_summary(billed: Sequence[Charge], unmet: int) -> Summary:
+    return {
+        "passes": len({(charge.activity, charge.station) for charge in billed}),
+        "hours": sum(charge.end - charge.start for charge in billed) / HOUR,
+        "cost_usd": round(sum((charge.cost for charge in billed), 0.0), 2),
+        "unmet": unmet,
+    }
+
+
+def thrust_summary(ops: Operations) -> Summary:
+    """Time is lost to passes, imaging and safe mode, and for want of power or propellant."""
+    if not ops.plan.spec.thrust:
+        return {}
+    wanted = sum(max(min(arc.end, ops.end) - arc.start, 0.0) for arc in ops.plan.written_arcs)
+    engines = sorted({arc.engine for arc in ops.plan.written_arcs})
+    firing = sum(
+        np.diff(f.trajectory.series.breaks) @ (f.regimes[:, engines] > 0).sum(axis=1)
+        for f in ops.truth.flights
+    )
+    lost = max(round(wanted - firing, 3), 0.0)
+    return {
+        "thrust": {
+            "hours": firing / HOUR,
+            "lost_hours": lost / HOUR,
+            "delta_v_m_s": 1e3 * ops.truth.state[SPENT],
+        }
+    }
+
+
+def slot_times(slot: Slot, start_et: float) -> Summary:
+    return {"et": start_et + slot.t, "cutoff_et": start_et + slot.cutoff}
+
+
+def nees(errors: Floats, factor: Floats) -> Floats:
+    """Of position and velocity errors, (6) or (6, samples). It is NaN if nothing is uncertain."""
+    scales = np.linalg.norm(factor[:, :6], axis=0)
+    if not scales.all():
+        return np.full(errors.shape[1:], np.nan)
+    _, strengths, axes = np.linalg.svd(factor[:, :6] / scales, full_matrices=False)
+    known = strengths > 1e-12 * strengths[0]
+    whitened = (axes[known] / strengths[known, None] / scales) @ errors
+    return np.asarray(np.sum(whitened**2, axis=0))
+
+
+def sigma_keys(factor: Floats, prefix: str = "") -> Summary:
+    sigmas = np.linalg.norm(factor[:, :6], axis=0)
+    return {f"{prefix}position_sigma_km": sigmas[:3], f"{prefix}velocity_sigma_km_s": sigmas[3:]}
+
+
+def _decided(ops: Operations, slot: Correction | Update, target: Target | None) -> Summary:
+    outcome = ops.outcomes.get(slot, Outcome(slot, "missed", "the mission ended before it"))
+    known = outcome.knowledge
+    return {
+        "status": outcome.status,
+        "reason": outcome.reason,
+        **slot_times(outcome.slot, ops.plan.mission.start_et),
+        "filter": outcome.slot.filter,
+        "measurements_used": outcome.measurements_used,
+        "target": target.name if target else None,
+        "knowledge": None
+        if target is None or known is None
+        else spread(target, known, outcome.miss),
+    }
+
+
+def _tcm(ops: Operations, tcm: Correction) -> Summary:
+    flown = ops.outcomes[tcm].delta_v if tcm in ops.outcomes else 0.0
+    return _decided(ops, tcm, tcm.target) | {"delta_v_m_s": 1e3 * flown}
+
+
+def _retargeting(ops: Operations, name: str) -> Summary:
+    slots = [slot for slot in ops.plan.retargets if slot.table == name and slot in ops.outcomes]
+    outcomes, path = [ops.outcomes[slot] for slot in slots], ops.truth.path() if slots else None
+    reached = {slot.target.t: slot.target for slot in slots if slot.target.t <= ops.end}
+    misses = [
+        math.dist(t.arrival(ops.plan.world.forces, path, None).values[:3], t.aim[:3])
+        for t in reached.values()
+        if path
+    ]
+    residuals = [outcome.residual for outcome in outcomes if outcome.status == "executed"]
+    return {
+        "executed": len(residuals),
+        "missed": sum(outcome.status == "missed" for outcome in outcomes),
+        "limited": sum(residual > TOLERANCE for residual in residuals),
+        "largest_residual_km": max(residuals, default=None),
+        "largest_miss_km": max(misses, default=None),
+        "rms_miss_km": math.sqrt(np.mean(np.square(misses))) if misses else None,
+    }
+
+
+def _delivery(ops: Operations, target: Target) -> Summary:
+    if not ops.end:
+        return arrival_keys(target, np.full(len(target.aim), np.nan), ops.plan.mission.start_et)
+    path, struck = ops.truth.path(), None
+    if target.horizon > ops.end:
+        beyond = ops.truth.coast_on(target.horizon)
+        path, struck = join([path, beyond.trajectory]), beyond.struck
+    try:
+        values = target.arrival(ops.plan.world.forces, path, struck).values
+    except NoSolution:
+        values = np.full(len(target.aim), np.nan)
+    return arrival_keys(target, values, ops.plan.mission.start_et)
+
+
+def _filter(ops: Operations, navigator: Navigator) -> Summary:
+    estimate = navigator.filter.fits[-1].end
+    error = estimate.unknowns[:6] - ops.truth.state[:6]
+    return {
+        "position_error_km": error[:3],
+        "velocity_error_km_s": error[3:],
+        "nees": nees(error, estimate.belief.factor),
+        **sigma_keys(estimate.belief.factor),
+        "measurements_used": navigator.count(rejected=False),
+        "measurements_rejected": navigator.count(rejected=True),
+    }

@@ -1,0 +1,154 @@
+"""The tape: the nominal run as linear steps. The linear engines read nothing else."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from opsim.arrays import Flags, Floats, Ints, Rows
+from opsim.dynamics.course import Impulse
+from opsim.dynamics.flight import Flight, fly
+from opsim.dynamics.model import NO_COLUMN
+from opsim.estimation.filter import by_observable, split, window_ends
+from opsim.estimation.linearise import column, compress, linearise
+from opsim.estimation.steps import Steps, concatenate, expected_legs, no_information
+from opsim.ops.luck import Luck
+from opsim.ops.operations import Operations
+from opsim.ops.planning.nominal import planned_course
+from opsim.ops.planning.plan import Plan
+from opsim.ops.timeline import fly_timeline
+
+
+class Blocks(NamedTuple):
+    """Groups of measurements that are always used or left out together."""
+
+    activity: Ints
+    source: Ints
+    onboard: Flags
+    last_t: Floats
+    received: Floats  # on the ground, when the last of it was
+    measurements: Ints
+
+
+@dataclass(frozen=True)
+class Tape:
+    ops: Operations  # the nominal run
+    times: Floats  # at which each step starts
+    steps: Steps  # its rows are labelled by block, and its jumps leave out the burns
+    blocks: Blocks
+    thrust_spent: Floats  # (steps), the integral of thrust over mass
+    thrust_partials: Floats  # (steps, width), of that by the errors of the thrust
+
+    @property
+    def plan(self) -> Plan:
+        return self.ops.plan
+
+    def step_at(self, t: float) -> int:
+        """The step that starts at `t`. The boundary before its jump has the same number."""
+        return int(np.searchsorted(self.times, t))
+
+
+def record_tape(plan: Plan) -> Tape:
+    ops = fly_timeline(plan, Luck(nominal=True), navigating=False)
+    models, end = plan.models, ops.end
+    # A burn's errors depend on its size, so the engines add them as they go. They add any shortfall too.
+    course = planned_course(plan.world, ops.course.arcs)
+    burns = {(burn.name, burn.t) for burn in ops.burns} | {
+        (burn.name, burn.t) for burn in course.impulses
+    }
+    for impulse in ops.course.impulses:
+        if (impulse.name, impulse.t) not in burns:
+            course.add(impulse)
+    for t in (t for tcm in plan.corrections for t in tcm.burn_times):
+        course.add(Impulse("slot", t, np.zeros(3)))
+    cutoffs = np.unique([outcome.slot.cutoff for outcome in ops.outcomes.values()])
+    turning_points = [slot.t for slot in ops.outcomes] + [
+        target.t for target in plan.targets.values()
+    ]
+    turning_points += [t for slot in plan.retargets for t in slot.steering.edges]
+    stops = [models.marks, cutoffs, np.unique(turning_points)]
+
+    batches = by_observable(ops.archive.everything)
+    start, state, block_count = 0.0, plan.nominal.start, 0
+    times, parts, blocks, spent, by_errors = [], [], [], [], []
+    for stop in window_ends(models, 0.0, end, batches):
+        closed = stop == end
+        taken, batches = split(batches, math.inf if closed else stop)
+        legs, jumps = expected_legs(
+            models.unknowns, course, start, stop, plan.nominal.unknowns(state), stops, closed=closed
+        )
+        flight = fly(models.forces._replace(solid=False), legs, state, partials=True)
+        information = no_information(len(legs.kicks), models.unknowns.size)
+        if taken:
+            data = linearise(
+                models.observables,
+                flight,
+                taken,
+                course.impulses_within(start, stop, closed=closed),
+            )
+            labels, found = _blocks(plan, taken, cutoffs)
+            information = compress(data, 1 / data.sigmas, labels, len(legs.kicks))
+            information = information._replace(labels=information.labels + block_count)
+            blocks.append(found)
+            block_count += len(found.activity)
+        times.append(legs.times[:-1])
+        parts.append(Steps(jumps, information, flight.transitions))
+        spent.append(flight.leg_ends[:, 7] - flight.leg_starts[:, 7])
+        by_errors.append(_thrust_partials(plan, flight, spent[-1]))
+        start, state = stop, flight.final_state
+    nothing = Blocks(*(np.zeros(0, kind) for kind in (int, int, bool, float, float, int)))
+    joined = Blocks(*(np.concatenate(each) for each in zip(nothing, *blocks, strict=True)))
+    return Tape(
+        ops,
+        np.concatenate(times),
+        concatenate(parts),
+        joined,
+        np.concatenate(spent),
+        np.concatenate(by_errors),
+    )
+
+
+def _thrust_partials(plan: Plan, flight: Flight, spent: Floats) -> Floats:
+    """Engines that fire together are taken to share a step's ΔV equally."""
+    forces, firing = plan.world.forces, np.asarray(flight.trajectory.steering["level"].any(axis=2))
+    partials, middles = (
+        np.zeros((len(spent), forces.width)),
+        (flight.leg_times[1:] + flight.leg_times[:-1]) / 2,
+    )
+    for engine, on in zip(forces.engines, firing.T, strict=True):
+        for error, weight in (("bias", 1.0), ("drift", middles), ("noise", 1.0)):
+            if engine[f"{error}_column"] != NO_COLUMN:
+                partials[:, engine[f"{error}_column"]] = (
+                    weight * on * spent / np.maximum(firing.sum(axis=1), 1)
+                )
+    return partials
+
+
+def _blocks(plan: Plan, batches: Sequence[Rows], cutoffs: Floats) -> tuple[Ints, Blocks]:
+    """One block for each activity, source of noise and first cutoff that has it in hand."""
+    activity, source, received = (
+        column(batches, name) for name in ("activity", "source", "received")
+    )
+    arrival = np.searchsorted(np.append(cutoffs, plan.end), received)
+    keys = (activity.astype(np.int64) * len(plan.statistics.sources) + source) * (
+        len(cutoffs) + 2
+    ) + arrival
+    _, first, labels, counts = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    latest = np.full((2, len(first)), -np.inf)
+    np.maximum.at(latest[0], labels, column(batches, "t"))
+    np.maximum.at(latest[1], labels, received)
+    onboard = np.array([sensor.onboard for sensor in plan.sensors.all])[
+        column(batches, "observable")[first]
+    ]
+    return labels, Blocks(
+        activity[first].astype(int),
+        source[first].astype(int),
+        onboard,
+        latest[0],
+        latest[1],
+        counts,
+    )
