@@ -13,7 +13,7 @@ import pandas as pd
 import opsim
 from benchmarks import _plain as plain
 from benchmarks._measure import FLYBY, report, seconds
-from opsim.astro.sampling import sample_body, sample_earth_rotation
+from opsim.astro.sampling import _sampled, sample_earth_rotation
 
 
 def main() -> None:
@@ -37,7 +37,7 @@ def main() -> None:
 
 
 def from_the_file() -> None:
-    sample_body.cache_clear()
+    _sampled.cache_clear()
     sample_earth_rotation.cache_clear()
     opsim.run(opsim.load(FLYBY))
 

@@ -8,6 +8,9 @@ from benchmarks._process import usage
 
 
 def main() -> None:
+    # An install has its bytecode. Without it, most of a warm run is Python parsing its libraries.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    usage("run", "nauplius")
     report("opsim --help", min(usage("--help").seconds for _ in range(5)), "s", most=0.3)
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | {"OPSIM_CACHE": cache}
