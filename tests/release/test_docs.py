@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 import typer
-from support import flyby
 
 import opsim
 from opsim.cli import app
+from opsim.mission.builtin import builtin_text
 from tools import reference
 
 ROOT = Path(__file__).parents[2]
@@ -60,13 +60,16 @@ def test_python_runs(page, tmp_path, monkeypatch, capsys):
 
 @pages_with(lambda page: blocks(page, "toml"))
 def test_toml_loads(page, tmp_path):
-    """A whole mission alone, and a few tables as part of flyby.toml."""
+    """A whole mission alone, and a few tables as part of a built-in of the page's subject."""
+    subjects = {"optical-navigation.md": "enceladus-orbit", "low-thrust.md": "vega-cruise"}
+    host = builtin_text(subjects.get(page.name, "nauplius"))
     (tmp_path / "passes.csv").write_text("antenna,start,duration\nDSS-25,2033-06-01 00:00,8 h\n")
     for text in blocks(page, "toml"):
-        whole = "format" in tomllib.loads(text)
-        rest = "" if whole else flyby().origin.text + '\n[filters.onboard]\nlocation = "onboard"\n'
-        (tmp_path / "example.toml").write_text(rest + text, "utf-8")
-        assert opsim.load(tmp_path / "example.toml").name
+        given = tomllib.loads(text)
+        whole = "format" in given
+        tables = {} if whole else {f"{k}.{n}": t for k in given for n, t in given[k].items()}
+        (tmp_path / "example.toml").write_text(text if whole else host, "utf-8")
+        assert opsim.load(tmp_path / "example.toml", tables).name
 
 
 @pages_with(bool)
