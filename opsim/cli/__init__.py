@@ -25,6 +25,7 @@ from opsim.cli import (
     value,
 )
 from opsim.errors import MissionError
+from opsim.interruption import interruptible
 from opsim.version import __version__
 
 app = typer.Typer(
@@ -77,7 +78,10 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     try:
-        app(prog_name="opsim")
+        with interruptible():
+            app(prog_name="opsim")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except MissionError as error:
         _fail(str(error), 2)
     except OSError as error:

@@ -65,7 +65,7 @@ def ensemble_sections(summary: Summary) -> Iterator[Section]:
         ]
         more = f"… and {summary['failed'] - 10} more in summary.json" * (summary["failed"] > 10)
         yield (
-            f"{count(summary['failed'], 'sample')} failed, and are left out of the statistics",
+            f"{count(summary['failed'], 'sample')} failed. The statistics are of the rest",
             lines(*told, more),
         )
     if summary["impacts"]:

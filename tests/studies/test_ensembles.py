@@ -150,7 +150,7 @@ def test_an_interrupted_ensemble_resumes(alone, tmp_path, monkeypatch):
         "1",
     ]
     with subprocess.Popen(
-        [*command, "--samples", "9999", "--out", tmp_path / "out"],
+        [*command, "--samples", "300", "--out", tmp_path / "out"],
         stderr=subprocess.PIPE,
         text=True,
         # A test run in the background inherits a shell's order to ignore Ctrl-C.
@@ -163,7 +163,7 @@ def test_an_interrupted_ensemble_resumes(alone, tmp_path, monkeypatch):
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)
         told = process.stderr.read()
-    assert process.returncode != 0 and "Traceback" not in told
+    assert process.returncode == 130 and "Traceback" not in told
     assert not (tmp_path / "out").exists()
 
     flown, real = [], full.fly_sample
@@ -171,6 +171,23 @@ def test_an_interrupted_ensemble_resumes(alone, tmp_path, monkeypatch):
     journal = re.search(r"kept in (.*)\. The same", told)[1]
     assert_same(opsim.montecarlo(flyby(QUICK), 12, seed=3, workers=1, journal=journal), alone)
     assert not {0, 1, 2} & set(flown)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["run"],
+        ["montecarlo", "--samples", 2, "--workers", 1],
+        ["trade", "--vary", "tracking.daily.every=2 d,3 d", "--workers", 1],
+    ],
+)
+def test_ctrl_c_inside_compiled_code_is_no_failed_sample(cli, monkeypatch, words):
+    def interrupted(*_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("opsim.dynamics.flight.integrate", interrupted)
+    finished = cli(*words, *ARGUMENTS)
+    assert (finished.status, finished.out) == (130, "")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.mission.shape import leaves
 from opsim.mission.source import join_path
@@ -72,7 +73,10 @@ def fly_samples(
 
 def fly_sample(mission: Mission, seed: int, sample: int) -> Flown:
     try:
-        return numbers_of(plain(run_summary(fly_timeline(plan_of(mission), Luck(seed, sample)))))
+        with interruptible():
+            return numbers_of(
+                plain(run_summary(fly_timeline(plan_of(mission), Luck(seed, sample))))
+            )
     except Exception as error:  # one sample's fault must not end the others
         return {"failure": f"{type(error).__name__}: {error}"}
 

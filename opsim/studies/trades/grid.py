@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from opsim.errors import MissionError
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
 from opsim.ops.results.summaries import run_summary
@@ -112,15 +113,16 @@ def _refuse_mistakes(options: Sequence[_Option]) -> None:
 def _evaluate(option: _Option) -> Summary | str:
     """Its summary, or why there is none."""
     try:
-        mission = option.mission.changed(option.changes)
-        if option.engine == "covariance":
-            return covariance_summary(mission)
-        if option.engine == "run":
-            return finished_summary(
-                mission, "run", run_summary(fly_timeline(plan_of(mission), Luck(option.seed)))
-            )
-        return sample(mission, option.samples, option.engine == "linear", option.seed, Workers(1))[
-            0
-        ]
+        with interruptible():
+            mission = option.mission.changed(option.changes)
+            if option.engine == "covariance":
+                return covariance_summary(mission)
+            if option.engine == "run":
+                return finished_summary(
+                    mission, "run", run_summary(fly_timeline(plan_of(mission), Luck(option.seed)))
+                )
+            return sample(
+                mission, option.samples, option.engine == "linear", option.seed, Workers(1)
+            )[0]
     except Exception as error:  # one option's fault must not end the others
         return str(error) if isinstance(error, MissionError) else f"{type(error).__name__}: {error}"
