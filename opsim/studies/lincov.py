@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from opsim.arrays import Floats
 from opsim.astro.constants import DAY
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.ops.planning.plan import Plan
 from opsim.ops.results.knowledge_tables import ellipse_columns, sigma_columns
@@ -19,6 +20,7 @@ from opsim.studies.linear.program import LinearModel
 from opsim.studies.single import checked
 
 
+@interruptible()
 def covariance(mission: Mission) -> Record:
     """How well a mission does on average: its dispersions, its knowledge and its error budget."""
     model = LinearModel(record_tape(plan_of(checked(mission))))

@@ -3,6 +3,7 @@
 from numbers import Integral
 
 from opsim.errors import MissionError
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
 from opsim.ops.planning.drift import reference_summary
@@ -13,6 +14,7 @@ from opsim.record.assembly import finished_summary, make_record
 from opsim.record.record import Record
 
 
+@interruptible()
 def run(
     mission: Mission,
     seed: int = 0,

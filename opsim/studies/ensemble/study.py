@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.ops.luck import Luck
 from opsim.ops.operations import Operations
@@ -27,6 +28,7 @@ MOST_FULL_RUNS, MOST_LINEAR_SAMPLES = 100_000, 5_000_000
 _CHUNK = 20_000
 
 
+@interruptible()
 def montecarlo(
     mission: Mission,
     samples: int | None = None,

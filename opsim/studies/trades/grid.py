@@ -32,6 +32,7 @@ class _Option(NamedTuple):
     seed: int
 
 
+@interruptible()
 def trade(
     mission: Mission,
     vary: Mapping[str, Sequence[Any]] | None = None,

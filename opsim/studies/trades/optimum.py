@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from opsim.files import check_new, write_new_text
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.mission.source import parse_toml
 from opsim.ops.planning.plan import Plan
@@ -29,6 +30,7 @@ from opsim.studies.workers import Workers
 _MOST_PASSES = 1000
 
 
+@interruptible()
 def optimize(
     mission: Mission,
     write: str | os.PathLike[str] | None = None,

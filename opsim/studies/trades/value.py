@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opsim.interruption import interruptible
 from opsim.mission.mission import Mission
 from opsim.ops.results.tape import record_tape
 from opsim.ops.results.timeline_tables import timeline_tables
@@ -28,6 +29,7 @@ _COLUMNS = (
 )
 
 
+@interruptible()
 def value(
     mission: Mission, *, against: str | None = None, progress: Progress | None = None
 ) -> Record:
