@@ -25,8 +25,9 @@ def usage(*arguments: object, env: dict[str, str] | None = None) -> Usage:
         command = [sys.executable, "-c", _WATCH, *map(str, arguments)]
         printed = subprocess.run(command, check=True, capture_output=True, cwd=folder, env=env)
     seconds, peak = map(float, printed.stdout.split())
-    return Usage(seconds, peak / 1e6 * (1 if sys.platform == "darwin" else 1024))
+    return Usage(seconds, megabytes(peak))
 
 
-def peak_megabytes(*arguments: object) -> float:
-    return usage(*arguments).megabytes
+def megabytes(ru_maxrss: float) -> float:
+    """macOS counts it in bytes, and Linux in kibibytes."""
+    return ru_maxrss / 1e6 * (1 if sys.platform == "darwin" else 1024)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 from benchmarks._measure import report, seconds
+from benchmarks._process import megabytes
 
 MISSION = "enceloscope-venus-earth"
 _SHORT = {"start": "E - 25 d"}
@@ -54,7 +55,7 @@ def measure(engine_name: str, changes: str) -> dict[str, float]:
     }
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return found | {
-        "peak": peak / 1e6 * (1 if sys.platform == "darwin" else 1024),
+        "peak": megabytes(peak),
         "measurements": sum(len(data.rows) for data in plan_of(loaded[0]).data),
     }
 

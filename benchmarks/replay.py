@@ -13,12 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import opsim
-from benchmarks._measure import EXAMPLES, report, seconds
+from benchmarks._measure import FLYBY, report, seconds
 from opsim.views.report.page import report_html
 from opsim.views.screen.replay import ReplayApp
 from opsim.views.timeline.story import Story
 
-FLYBY = EXAMPLES / "flyby.toml"
 _BUSY = {"opnav.approach.every": "38 s", "opnav.approach.images": 1}
 _DENSE = {"tracking.daily.doppler.every": "0.85 s"}
 _SIZE = (120, 36)
